@@ -1,0 +1,45 @@
+"""One package for both colcon and pip. Metadata stays here: colcon cannot read a [project] table."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+
+def shared(*folders: str) -> list[tuple[str, list[str]]]:
+    files = [path for folder in folders for path in sorted(Path(folder).rglob("*")) if path.is_file()]
+    return [(f"share/covantage/{path.parent}", [str(path)]) for path in files if path.suffix != ".pyc"]
+
+
+setup(
+    name="covantage",
+    version="0.1.0",
+    description="Places a fleet of camera robots so that together they deliver a requested view",
+    license="Apache-2.0",
+    python_requires=">=3.11",
+    package_dir={"": "src"},
+    packages=find_packages("src"),
+    package_data={"": ["py.typed", "*.html", "*.css", "*.js", "*.json"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/covantage"]),
+        ("share/covantage", ["package.xml"]),
+        *shared("config", "launch", "worlds"),
+    ],
+    install_requires=[
+        "cma>=3.3",
+        "embreex>=2.17",
+        "numba>=0.59",
+        "numpy>=1.26",
+        "octomap-python>=1.10",
+        "pillow>=10",
+        "pycollada>=0.8",
+        "pyyaml>=6",
+        "rich>=13",
+        "scipy>=1.11",
+        "trimesh>=4.4",
+    ],
+    extras_require={
+        "test": ["deap", "hypothesis", "pytest", "pytest-xdist"],
+        "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
+    },
+    entry_points={"console_scripts": ["covantage = covantage.cli:main"]},
+)

@@ -1,0 +1,1 @@
+"""Multi-robot camera placement."""

@@ -1,0 +1,5 @@
+import sys
+
+from covantage.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Cameras, targets, pixel density and NPDE."""

@@ -1,0 +1,1 @@
+"""The shared OctoMap, and the snapshot of it that the search reads."""

@@ -1,0 +1,1 @@
+"""Optimise, assign, move, repeat, on any Fleet."""

@@ -1,0 +1,92 @@
+"""The stored results, `plan.json` and `tracks.json`."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from covantage.pose import Pose
+
+PLAN_VERSION = 1
+TRACKS_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Sensor:
+    robot: str
+    type: str
+    pose: Pose
+    contribution: float = 0.0  # the paper's equation 11
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """Where the error lies. The first four are shares of the NPDE and add up to it."""
+
+    too_coarse: float = 0.0  # seen, but not sharply enough
+    out_of_view: float = 0.0  # in no camera's picture, though some legal pose sees it
+    hidden: float = 0.0  # no legal pose was found that sees it
+    unexplored: float = 0.0  # never mapped
+    pixels_needed: float = 0.0
+    fewest_sensors: int = 0  # pixels needed over pixels per camera: a floor on the count
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What a mission took."""
+
+    metres: float
+    mission_seconds: float
+    rounds: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Which robots go where, and how well they deliver the view."""
+
+    sensors: tuple[Sensor, ...]
+    npde: float
+    seconds: float  # spent optimising
+    shortfall: Shortfall = field(default_factory=Shortfall)
+    npde_by_count: dict[int, float] = field(default_factory=dict)  # the best found for each fleet size
+    effort: Effort | None = None
+
+    def to_json(self) -> str:
+        document: dict[str, Any] = {
+            "version": PLAN_VERSION,
+            "npde": round(self.npde, 5),
+            "seconds": round(self.seconds, 3),
+            "sensors": [
+                {
+                    "robot": sensor.robot,
+                    "type": sensor.type,
+                    "position": [round(value, 5) for value in sensor.pose[:3]],
+                    "orientation": [round(value, 8) for value in sensor.pose.quat_xyzw],
+                    "contribution": round(sensor.contribution, 4),
+                }
+                for sensor in self.sensors
+            ],
+            "shortfall": {key: round(value, 5) for key, value in vars(self.shortfall).items()},
+            "npde_by_count": {
+                str(count): round(npde, 5) for count, npde in sorted(self.npde_by_count.items())
+            },
+        }
+        if self.effort:
+            document["effort"] = {key: round(value, 2) for key, value in vars(self.effort).items()}
+        return json.dumps(document, indent=1) + "\n"
+
+
+@dataclass(frozen=True)
+class Track:
+    type: str
+    rows: list[tuple[float, Pose]]  # mission time and the camera; motion between rows is straight
+
+
+def tracks_to_json(tracks: dict[str, Track]) -> str:
+    robots = {
+        name: {
+            "type": track.type,
+            "track": [[round(v, 4) for v in (time, *pose)] for time, pose in track.rows],
+        }
+        for name, track in tracks.items()
+    }
+    return json.dumps({"version": TRACKS_VERSION, "robots": robots}) + "\n"

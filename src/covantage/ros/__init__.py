@@ -1,0 +1,1 @@
+"""The ROS Fleet and the nodes: the only package that imports ROS."""

@@ -1,0 +1,1 @@
+"""What the user asks for: schema, units, and messages for mistakes."""

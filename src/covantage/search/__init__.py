@@ -1,0 +1,1 @@
+"""Species, the cooperative loop and the baselines."""

@@ -1,0 +1,1 @@
+"""The embedded Fleet: depth cameras and motion."""
