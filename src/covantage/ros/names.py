@@ -1,0 +1,61 @@
+"""Every name that the nodes promise (docs/ros.md). Imports no ROS, so launch files and tools can use it."""
+
+PACKAGE = "covantage"
+
+# Executables. Each names its own node; only the agent and the drone node are given a namespace.
+COORDINATOR = "covantage_coordinator"
+AGENT = "covantage_agent"
+DRONE = "covantage_drone"
+MARKER = "covantage_marker"
+SIMULATOR = "covantage_simulator"
+
+MAP_FRAME = "map"
+BASE_FRAME = "base_link"
+CAMERA_FRAME = "camera_link"  # x forward, y left, z up
+
+# Between one robot and the coordinator; relative to the robot's namespace.
+GOAL = "covantage/goal"
+CANCEL_GOAL = "covantage/cancel_goal"
+STATUS = "covantage/status"
+CLOUD = "covantage/cloud"
+TAKE_PHOTO = "covantage/take_photo"
+PHOTO = "covantage/photo"
+
+# On board one robot; relative to its namespace.
+POINTS = "points"
+IMAGE = "image"
+TEAMMATES = "covantage/teammates"
+LEG = "covantage/leg"
+NAVIGATE = "navigate_to_pose"
+NAV_VELOCITY = "cmd_vel_nav"
+VELOCITY = "cmd_vel"
+CAMERA_PITCH = "camera_pitch"
+
+# The coordinator's own.
+SET_TARGET = "/covantage/set_target"
+SET_TARGET_POSE = "/covantage/set_target_pose"
+SET_TARGET_POLYGON = "/covantage/set_target_polygon"
+TARGET = "/covantage/target"
+TEAM = "/covantage/team"
+PROGRESS = "/covantage/progress"
+OCTOMAP = "/covantage/octomap"
+MAP_MARKERS = "/covantage/map"
+COVERAGE_MARKERS = "/covantage/coverage"
+PLAN_MARKERS = "/covantage/plan"
+ROBOT_MARKERS = "/covantage/robots"
+VIEW = "/covantage/view"
+WAITING_UNTIL = "/covantage/waiting_until"
+DIAGNOSTICS = "/diagnostics"
+CLOCK = "/clock"
+
+START = "/covantage/start"
+PAUSE = "/covantage/pause"
+CANCEL = "/covantage/cancel"
+SAVE = "/covantage/save"
+
+MARKER_NAMESPACE = "/covantage/marker"
+
+
+def on_robot(robot: str, name: str) -> str:
+    """The absolute form of a name that is relative to a robot's namespace."""
+    return f"/{robot}/{name}"
