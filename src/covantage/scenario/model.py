@@ -11,6 +11,7 @@ from covantage.pose import Pose
 
 Pair = tuple[float, float]
 Point = tuple[float, float, float]
+FaultKind = Literal["stall", "silent", "blind", "drift", "recover"]
 
 BODY_ABOVE_CAMERA = 0.05  # a ground robot's cylinder ends this far above its camera
 FLOOR_STEP = 0.05  # geometry lower than this is floor
@@ -46,6 +47,7 @@ class RobotType:
     pitch_deg: Pair = (0.0, 0.0)
     start: tuple[Pair, ...] = ()  # one per robot, or none
     margin: float = 0.0  # kept clear around the body
+    camera_offset: Pair = (0.0, 0.0)  # forward and left of the turning axis, for the URDF only
 
     @property
     def is_ground(self) -> bool:
@@ -115,7 +117,7 @@ class Objective:
 class Fault:
     robot: str
     at: float
-    kind: Literal["stall", "silent", "blind", "drift", "recover"]
+    kind: FaultKind
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,165 @@
+"""Every key of a scenario file. The loader and the JSON Schema both come from these tables."""
+
+from typing import get_args
+
+from covantage.scenario import limits
+from covantage.scenario.cameras import CAMERA, OPTICS, optics
+from covantage.scenario.fields import (
+    Choice,
+    File,
+    Key,
+    ListOf,
+    Number,
+    Numbers,
+    Record,
+    Section,
+    Sharpness,
+    Span,
+    Text,
+    Version,
+)
+from covantage.scenario.geometry import BOX, COORDINATE, POLYGON, XY, XYZ
+from covantage.scenario.model import (
+    BoxTarget,
+    FaultKind,
+    Objective,
+    PolygonTarget,
+    Target,
+    VirtualSensor,
+)
+
+VERSION = 1
+
+_LENGTH = Number(0, limits.LENGTH)
+_SHARE = Number(0, 1)
+_SPEED = Number(0.01, 50)
+
+# What both a ROS 2 namespace and a file name can be, once "_1" is added.
+ROBOT_NAME = Text(
+    rf"(?=.{{1,{limits.NAME_LENGTH}}}$)[A-Za-z](?:_?[A-Za-z0-9])*",
+    f"a name that can be a ROS namespace: a letter, then letters, digits or single underscores, "
+    f"{limits.NAME_LENGTH} at most",
+)
+
+WORLD = Section(
+    {
+        "file": Key(File(must_exist=False), "The world file, from the scenario's folder.", required=True),
+        "scale": Key(Number(1e-6, 1e6), "Multiplies lengths, after any units the file declares."),
+    },
+    shorthand=lambda text: "file",
+)
+
+
+def _virtual_sensor(record: Record) -> VirtualSensor:
+    camera = optics(record)
+    rpy_deg = record.get("rpy_deg", (0.0, 0.0, 0.0))
+    return VirtualSensor(record["position"], rpy_deg, camera.focal_px, camera.fov_deg)
+
+
+def _target(record: Record) -> Target:
+    kind = record.one_of("virtual_sensor", "box", "polygon")
+    if kind == "virtual_sensor":
+        if "density" in record:
+            record.fail("density", "a virtual sensor sets its own density; remove this, or use a box")
+        return record[kind]
+    if "density" not in record:
+        record.fail("", f"'density' is missing; a {kind} needs one, such as 'density: 250 px/m'")
+    return (BoxTarget if kind == "box" else PolygonTarget)(record[kind], record["density"])
+
+
+VIRTUAL_SENSOR = Section(
+    {
+        "position": Key(XYZ, "Where the wanted picture is taken from, [x, y, z].", required=True),
+        "rpy_deg": Key(
+            Numbers(Number(-360, 360), ("roll", "pitch", "yaw")),
+            "[roll, pitch, yaw]. All 0 looks along +x; pitch is positive downward.",
+        ),
+        **OPTICS,
+    },
+    _virtual_sensor,
+)
+
+TARGET = Section(
+    {
+        "virtual_sensor": Key(VIRTUAL_SENSOR, "A camera whose picture the fleet must match."),
+        "box": Key(BOX, "Every surface inside this box."),
+        "polygon": Key(POLYGON, "An area of the floor, as [x, y] corners."),
+        "density": Key(Sharpness(), "For a box or polygon: 150000 (px/m²), 250 px/m, 2 mm/px, recognition."),
+    },
+    _target,
+)
+
+ROBOT_TYPE = Section(
+    {
+        "name": Key(ROBOT_NAME, "Robots are called <name>_1, <name>_2 and so on.", required=True),
+        "kind": Key(Choice(("ground", "aerial")), "Either ground or aerial.", required=True),
+        "count": Key(Number(1, limits.ROBOTS, whole=True), "How many there are.", required=True),
+        "camera": Key(CAMERA, "A preset such as kinect, a camera_info file, or figures.", required=True),
+        "radius": Key(Number(0, 50), "The body's radius in metres; 0 is a point.", required=True),
+        "margin": Key(Number(0, 50), "Metres kept clear around the body."),
+        "camera_offset": Key(
+            Numbers(Number(-50, 50), ("forward", "left")), "Of the camera from the base's turning axis."
+        ),
+        "camera_height": Key(Span(_LENGTH), "Metres above the floor, or [low, high].", required=True),
+        "pitch_deg": Key(Span(Number(-90, 90)), "Positive downward: a number, or [low, high]."),
+        "start": Key(ListOf(XY, 0, limits.ROBOTS), "One [x, y] for each robot."),
+    }
+)
+
+KEEP_OUT = Section(
+    {
+        "box": Key(BOX, "A box to stay out of."),
+        "polygon": Key(POLYGON, "An area to stay out of, as [x, y] corners."),
+        "mask": Key(File(), "The YAML file of a Nav2 keep-out mask."),
+        "height": Key(Span(_LENGTH), "[low, high] above the floor, for a polygon or mask; else any height."),
+    }
+)
+
+OBJECTIVE = Section(
+    {
+        "views": Key(Number(1, 8, whole=True), "Cameras that must see each point."),
+        "merge_norm": Key(Number(1, 100, infinite=True), "p of the norm that merges overlapping densities."),
+        "overlap_penalty": Key(Number(0, 100), "Cost of the whole target seen twice."),
+        "travel_penalty": Key(Number(0, 100), "Cost of each metre from a pose to the nearest robot."),
+        "max_incidence_deg": Key(Number(1, 90), "Views farther than this from the normal count for nothing."),
+    },
+    lambda record: Objective(**record),
+)
+
+FAULT = Section(
+    {
+        "robot": Key(Text(), "Which robot, such as drone_1.", required=True),
+        "at": Key(Number(0, 1e7), "When, in mission seconds.", required=True),
+        "kind": Key(Choice(get_args(FaultKind)), "What happens to it.", required=True),
+    }
+)
+
+SIM = Section(
+    {
+        "ground_speed": Key(_SPEED, "Metres a second."),
+        "aerial_speed": Key(_SPEED, "Metres a second."),
+        "turn_rate_deg": Key(Number(1, 3600), "Degrees a second."),
+        "stop_error": Key(_SHARE, "A robot stops within this many metres of its goal."),
+        "stop_error_deg": Key(Number(0, 45), "A robot stops within this many degrees of its goal."),
+        "depth_noise": Key(Number(0, 100), "Depth noise, as a multiple of a Kinect's."),
+        "faults": Key(ListOf(FAULT, 0, 10_000), "Failures to inject."),
+    }
+)
+
+SCENARIO = Section(
+    {
+        "version": Key(Version(VERSION), "The format's version: 1."),
+        "name": Key(Text(r".{1,200}"), "A title; the file's name if absent."),
+        "world": Key(WORLD, "The true world: a file, or {file, scale}. Absent: empty space."),
+        "resolution": Key(Number(*limits.RESOLUTION), "The map's voxel size in metres."),
+        "floor": Key(COORDINATE, "The height that ground robots drive on."),
+        "density_model": Key(Choice(("pinhole", "paper")), "How pixel density is worked out."),
+        "tolerance": Key(_SHARE, "The error (NPDE) that is good enough."),
+        "min_contribution": Key(_SHARE, "The least contribution that makes a sensor worth sending."),
+        "target": Key(TARGET, "What to see: a virtual_sensor, a box or a polygon.", required=True),
+        "fleet": Key(ListOf(ROBOT_TYPE, 1, limits.ROBOTS), "The list of robot types.", required=True),
+        "keep_out": Key(ListOf(KEEP_OUT, 0, limits.KEEP_OUT_BOXES), "Places that no robot may enter."),
+        "objective": Key(OBJECTIVE, "Departures from the plain cost."),
+        "sim": Key(SIM, "Settings of the embedded simulator."),
+    }
+)

@@ -1,0 +1,86 @@
+"""Reads a scenario file, and checks the rules that span its sections."""
+
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from covantage.errors import InputError
+from covantage.resources import share_folder
+from covantage.scenario import limits
+from covantage.scenario.document import read_yaml, shortened
+from covantage.scenario.fields import Record, suggestion
+from covantage.scenario.keys import SCENARIO
+from covantage.scenario.model import Fault, RobotType, Scenario, SimSettings, WorldSource
+from covantage.scenario.text import find_file
+
+
+def examples() -> dict[str, Path]:
+    """The bundled scenarios, by name."""
+    return {path.stem: path for path in sorted((share_folder() / "worlds").glob("*.yaml"))}
+
+
+def load_scenario(source: str | Path, *, need_world: bool = True) -> Scenario:
+    """A scenario from a path, or a bundled example by name. Raises InputError.
+
+    Without `need_world` its world file may be absent, as it is on a real robot.
+    """
+    path = _locate(str(source))
+    record = SCENARIO.read(read_yaml(path))
+    settings = {key: record[key] for key in record.keys() - {"version", "fleet", "keep_out", "sim"}}
+    if "world" in record:
+        settings["world"] = _world(record["world"], need_world)
+    scenario = Scenario(**{"name": path.stem, **settings}, fleet=_fleet(record["fleet"]), path=path)
+    if "sim" in record:
+        scenario = replace(scenario, sim=_sim(record["sim"], scenario))
+    return scenario
+
+
+def _locate(source: str) -> Path:
+    found = find_file(source, Path())
+    if found and not found.is_dir():  # a folder of results may share an example's name
+        return found
+    bundled = examples()
+    if source.casefold() in bundled:
+        return bundled[source.casefold()]
+    problem = "is a folder" if found else "no such file"
+    raise InputError(f"{source}: {problem}; give a scenario file, or an example: {', '.join(bundled)}")
+
+
+def _world(record: Record, needed: bool) -> WorldSource:
+    if needed and not os.path.exists(record["file"]):
+        missing = shortened(str(record["file"]), 400)
+        record.fail("file", f"there is no file {missing}; give its path from the scenario's folder")
+    return WorldSource(**record)
+
+
+def _fleet(records: tuple[Record, ...]) -> tuple[RobotType, ...]:
+    fleet: dict[str, RobotType] = {}
+    for record in records:
+        robot_type = RobotType(**record)
+        if robot_type.name.casefold() in fleet:
+            record.fail("name", f"'{robot_type.name}' is used twice; give each type its own name")
+        fleet[robot_type.name.casefold()] = robot_type
+        if sum(member.count for member in fleet.values()) > limits.ROBOTS:
+            record.fail("count", f"takes the fleet past the limit of {limits.ROBOTS} robots")
+        if len(robot_type.start) not in (0, robot_type.count):
+            record.fail(
+                "start",
+                f"has {len(robot_type.start)} places but count is {robot_type.count}; give one per robot",
+            )
+        if math.hypot(*robot_type.camera_offset) > robot_type.radius:
+            record.fail(
+                "camera_offset", "lies outside the body; radius is measured from the camera, so raise it"
+            )
+    return tuple(fleet.values())
+
+
+def _sim(record: Record, scenario: Scenario) -> SimSettings:
+    robots = {name.casefold(): name for name in scenario.robots}
+    faults = []
+    for fault in record.get("faults", ()):
+        name = fault["robot"]
+        if name.casefold() not in robots:
+            fault.fail("robot", f"there is no robot '{shortened(name)}'; {suggestion(name, robots.values())}")
+        faults.append(Fault(robots[name.casefold()], fault["at"], fault["kind"]))
+    return replace(SimSettings(**record), faults=tuple(faults))
