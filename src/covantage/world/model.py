@@ -1,9 +1,14 @@
 """What every kind of world file becomes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+
+OnProgress = Callable[[float, str], None]  # the fraction done, and what is being done
+
+GREY = (180, 180, 180)  # of surfaces whose file gives no colour
 
 
 class Surface(NamedTuple):
@@ -14,6 +19,7 @@ class Surface(NamedTuple):
 class Hits(NamedTuple):
     distance: np.ndarray  # (n,) inf where the ray meets nothing
     normals: np.ndarray  # (n, 3) unit, facing the ray
+    triangle: np.ndarray | None = None  # (n,) what was hit, -1 for nothing; for `colours_at` and `parts_at`
 
 
 class World(ABC):
@@ -41,3 +47,11 @@ class World(ABC):
     def frontier(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """(n, 2, 3) boxes of unknown space that fence in the known free space; only OctoMaps have any."""
         return np.empty((0, 2, 3))
+
+    def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
+        """(n, 3) uint8 unlit colour at each hit; `points` are the (n, 3) places hit."""
+        return np.full((len(points), 3), GREY, np.uint8)
+
+    def parts_at(self, hits: Hits) -> np.ndarray:
+        """(n,) name of the part hit, such as an SDF visual's `model::link::visual`; empty if it has none."""
+        return np.full(len(hits.distance), "", object)

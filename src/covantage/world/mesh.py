@@ -1,0 +1,40 @@
+"""Pieces of triangle geometry, as mesh files and SDF primitives give them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from covantage.world.model import GREY
+
+
+@dataclass(frozen=True)
+class Mesh:
+    vertices: np.ndarray  # (v, 3) float64
+    faces: np.ndarray  # (n, 3), anticlockwise seen from open air
+    name: str = ""
+    colour: tuple[int, int, int] = GREY
+    face_colours: np.ndarray | None = None  # (n, 3) uint8, in place of `colour`
+    uv: np.ndarray | None = None  # (v, 2), with v running up the image
+    texture: np.ndarray | None = None  # (height, width, 3) uint8, in place of both where there is `uv`
+
+    def transformed(self, matrix: np.ndarray) -> "Mesh":
+        """Moved by a 4 x 4 matrix. A mirror would turn the faces inside out, so they are turned back."""
+        faces = self.faces[:, ::-1] if np.linalg.det(matrix[:3, :3]) < 0 else self.faces
+        return replace(self, vertices=self.vertices @ matrix[:3, :3].T + matrix[:3, 3], faces=faces)
+
+    def colours_at(self, face: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """(n, 3) uint8 at points that lie on the given faces."""
+        if self.texture is None or self.uv is None:
+            plain = np.full((len(face), 3), self.colour, np.uint8)
+            return plain if self.face_colours is None else self.face_colours[face]
+        corners = self.vertices[self.faces[face]] - points[:, None]
+        areas = np.linalg.norm(np.cross(np.roll(corners, 1, axis=1), np.roll(corners, 2, axis=1)), axis=2)
+        weights = areas / areas.sum(axis=1, keepdims=True)
+        u, v = np.nan_to_num(np.einsum("nk,nkj->jn", weights, self.uv[self.faces[face]])) % 1.0
+        height, width = self.texture.shape[:2]
+        rows = np.minimum((1 - v) * height, height - 1).astype(int)
+        return self.texture[rows, np.minimum(u * width, width - 1).astype(int)]
+
+
+def scaling(factors: float | np.ndarray) -> np.ndarray:
+    return np.diag([*np.broadcast_to(factors, 3), 1.0])

@@ -1,0 +1,24 @@
+"""STL, OBJ, PLY, DAE and glTF files, read by trimesh."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import trimesh
+
+from covantage.world.mesh import Mesh, scaling
+
+logging.getLogger("trimesh").setLevel(logging.CRITICAL)  # it logs a traceback for each absent texture
+
+
+def read_meshes(path: Path) -> list[Mesh]:
+    scene = trimesh.load(path, force="scene", process=False)
+    meshes = []
+    for node in scene.graph.nodes_geometry:
+        matrix, name = scene.graph[node]
+        piece = scene.geometry[name]
+        if isinstance(piece, trimesh.Trimesh):
+            unit = trimesh.units.unit_conversion(piece.units, "meters") if piece.units else 1.0
+            mesh = Mesh(np.array(piece.vertices, float), np.array(piece.faces))
+            meshes.append(mesh.transformed(scaling(unit) @ matrix))
+    return meshes
