@@ -65,16 +65,22 @@ def plain_key(written: str) -> str:
 
 def read_yaml(path: Path) -> Entry:
     """The file's one document. Raises InputError for bad syntax, a duplicate key or a passed limit."""
-    text = read_text(path, limits.FILE_BYTES).translate(_PASTED)
+    return parse_yaml(read_text(path, limits.FILE_BYTES), path)
+
+
+def parse_yaml(text: str, path: Path) -> Entry:
+    """Like `read_yaml`, for text that messages will say came from `path`."""
+    if len(text) > limits.FILE_BYTES:
+        raise InputError(f"{path}: is longer than the limit of {limits.FILE_BYTES:,} characters")
+    text = text.translate(_PASTED)
     text = re.sub(r"\A%YAML:1\.0", "", text)  # OpenCV's header, which is not YAML
     text = re.sub(r"(?m)^[ \t]*\t(?=#|$)", "", text)
     text = _QUOTED_FILE_NAME.sub(_with_forward_slashes, text)
-    events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     try:
-        return _Composer(path, events).document()
+        return _Composer(path, yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))).document()
     except yaml.MarkedYAMLError as error:
         _explain(error, text, path)
-    except yaml.YAMLError:
+    except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{path}: holds control characters, so it is not YAML or is damaged") from None
 
 

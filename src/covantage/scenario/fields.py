@@ -110,10 +110,11 @@ class Choice(Field):
     names: tuple[str, ...]
 
     def read(self, entry: Entry) -> str:
-        name = plain_key(Text(wanted=f"one of {', '.join(self.names)}").read(entry))
-        if name not in self.names:
-            entry.fail(f"{entry.shown} is unknown; {suggestion(name, self.names)}")
-        return name
+        written = plain_key(Text(wanted=f"one of {', '.join(self.names)}").read(entry))
+        for name in self.names:
+            if plain_key(name) == written:
+                return name
+        entry.fail(f"{entry.shown} is unknown; {suggestion(written, self.names)}")
 
     def schema(self) -> Schema:
         return {"enum": list(self.names)}

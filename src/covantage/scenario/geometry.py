@@ -12,11 +12,11 @@ XY = Numbers(COORDINATE, ("x", "y"))
 XYZ = Numbers(COORDINATE, ("x", "y", "z"))
 
 
-def _box(record: Record) -> Box:
-    for axis, low, high in zip("xyz", record["min"], record["max"], strict=True):
+def _ordered(record: Record) -> Record:
+    for axis, low, high in zip("xyz", record["min"], record["max"], strict=False):
         if low >= high:
             record.fail("max", f"its {axis}, {high:.12g}, must be more than that of min, {low:.12g}")
-    return Box(record["min"], record["max"])
+    return record
 
 
 BOX = Section(
@@ -24,7 +24,15 @@ BOX = Section(
         "min": Key(XYZ, "The corner with the lowest x, y and z.", required=True),
         "max": Key(XYZ, "The corner with the highest x, y and z.", required=True),
     },
-    _box,
+    lambda record: Box(**_ordered(record)),
+)
+
+AREA = Section(
+    {
+        "min": Key(XY, "The corner with the lowest x and y.", required=True),
+        "max": Key(XY, "The corner with the highest x and y.", required=True),
+    },
+    _ordered,
 )
 
 

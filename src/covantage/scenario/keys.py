@@ -18,8 +18,9 @@ from covantage.scenario.fields import (
     Text,
     Version,
 )
-from covantage.scenario.geometry import BOX, COORDINATE, POLYGON, XY, XYZ
+from covantage.scenario.geometry import AREA, BOX, COORDINATE, POLYGON, XY, XYZ
 from covantage.scenario.model import (
+    Axes,
     BoxTarget,
     FaultKind,
     Objective,
@@ -45,6 +46,8 @@ WORLD = Section(
     {
         "file": Key(File(must_exist=False), "The world file, from the scenario's folder.", required=True),
         "scale": Key(Number(1e-6, 1e6), "Multiplies lengths, after any units the file declares."),
+        "axes": Key(Choice(get_args(Axes)), "How the file's axes lie; else as it declares, or z-up."),
+        "wall_height": Key(Number(0.1, 1000), "How high a floor map's walls are raised."),
     },
     shorthand=lambda text: "file",
 )
@@ -159,6 +162,7 @@ SCENARIO = Section(
         "target": Key(TARGET, "What to see: a virtual_sensor, a box or a polygon.", required=True),
         "fleet": Key(ListOf(ROBOT_TYPE, 1, limits.ROBOTS), "The list of robot types.", required=True),
         "keep_out": Key(ListOf(KEEP_OUT, 0, limits.KEEP_OUT_BOXES), "Places that no robot may enter."),
+        "allowed_area": Key(AREA, "A rectangle that no robot may leave."),
         "objective": Key(OBJECTIVE, "Departures from the plain cost."),
         "sim": Key(SIM, "Settings of the embedded simulator."),
     }

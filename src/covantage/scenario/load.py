@@ -8,11 +8,15 @@ from pathlib import Path
 from covantage.errors import InputError
 from covantage.resources import share_folder
 from covantage.scenario import limits
-from covantage.scenario.document import read_yaml, shortened
+from covantage.scenario.document import parse_yaml, read_yaml, shortened
 from covantage.scenario.fields import Record, suggestion
-from covantage.scenario.keys import SCENARIO
-from covantage.scenario.model import Fault, RobotType, Scenario, SimSettings, WorldSource
+from covantage.scenario.keep_out import fence, keep_out_boxes
+from covantage.scenario.keys import SCENARIO, TARGET
+from covantage.scenario.model import Fault, RobotType, Scenario, SimSettings, Target, WorldSource
+from covantage.scenario.starts import check_starts
 from covantage.scenario.text import find_file
+
+_ASSEMBLED = {"version", "fleet", "keep_out", "allowed_area", "sim"}  # the other keys are fields as they are
 
 
 def examples() -> dict[str, Path]:
@@ -27,13 +31,28 @@ def load_scenario(source: str | Path, *, need_world: bool = True) -> Scenario:
     """
     path = _locate(str(source))
     record = SCENARIO.read(read_yaml(path))
-    settings = {key: record[key] for key in record.keys() - {"version", "fleet", "keep_out", "sim"}}
+    settings = {key: record[key] for key in record.keys() - _ASSEMBLED}
     if "world" in record:
         settings["world"] = _world(record["world"], need_world)
     scenario = Scenario(**{"name": path.stem, **settings}, fleet=_fleet(record["fleet"]), path=path)
     if "sim" in record:
         scenario = replace(scenario, sim=_sim(record["sim"], scenario))
+    keep_out = keep_out_boxes(record.get("keep_out", ()), scenario)
+    if "allowed_area" in record:
+        keep_out += fence(record["allowed_area"], scenario.floor)
+    scenario = replace(scenario, keep_out=keep_out)
+    check_starts(scenario, record["fleet"])
     return scenario
+
+
+def parse_target(text: str) -> Target:
+    """A target from the YAML that would stand under `target`. Raises InputError."""
+    entry = parse_yaml(text, Path("target"))
+    sensor = entry.value.get("virtual_sensor") if isinstance(entry.value, dict) else None
+    if sensor and isinstance(sensor.value, dict) and "camera_info" in sensor.value:
+        # The text may come from the network, which has no say in what files are opened.
+        sensor.value["camera_info"].fail("only a scenario may name a file; give focal_px and fov_deg")
+    return TARGET.read(entry)
 
 
 def _locate(source: str) -> Path:

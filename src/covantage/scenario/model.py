@@ -11,6 +11,7 @@ from covantage.pose import Pose
 
 Pair = tuple[float, float]
 Point = tuple[float, float, float]
+Axes = Literal["z-up", "y-up", "optical"]
 FaultKind = Literal["stall", "silent", "blind", "drift", "recover"]
 
 BODY_ABOVE_CAMERA = 0.05  # a ground robot's cylinder ends this far above its camera
@@ -135,6 +136,8 @@ class SimSettings:
 class WorldSource:
     file: Path
     scale: float = 1.0
+    axes: Axes | None = None  # None: what the file declares, otherwise z-up
+    wall_height: float = 2.5  # of a floor map
 
 
 @dataclass(frozen=True)
