@@ -1,0 +1,29 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint
+
+demo: $(VENV)/demo-ready
+	$(BIN)/covantage run museum --out out/museum
+
+test: $(VENV)/test-ready
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/test-ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+	touch $(VENV)/COLCON_IGNORE
+
+$(VENV)/demo-ready: setup.py | $(BIN)/pip
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+$(VENV)/test-ready: setup.py | $(BIN)/pip
+	$(BIN)/pip install --quiet -e ".[ros,test,lint]"
+	touch $@
