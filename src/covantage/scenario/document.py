@@ -19,6 +19,7 @@ from covantage.scenario.text import read_text
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _QUOTED_FILE_NAME = re.compile(r'"[^"\n]{1,1000}\.\w{1,5}"')
 _ESCAPE_OR_SEPARATOR = re.compile(r"(\\(?:[\\/]|x[0-9A-F]{2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}))|\\")
+_TOO_DEEP = f"is nested deeper than the limit of {limits.NESTING} levels"
 _PASTED = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None})
 
 
@@ -94,6 +95,8 @@ def _explain(error: yaml.MarkedYAMLError, text: str, path: Path) -> NoReturn:
     problem = f"is not valid YAML ({error.problem}); check the indentation, brackets and quotes"
     if re.match(r" *\t", "".join(text.split("\n")[line : line + 1])):
         problem = "is indented with a tab, which YAML forbids; use spaces"
+    elif "nesting depth" in str(error.problem):  # newer parsers look ahead, and stop before we do
+        problem = _TOO_DEEP
     elif error.context_mark and error.context_mark.line < line:
         problem += f" from line {error.context_mark.line + 1} on"
     Entry(None, path, line=line + 1).fail(problem)
@@ -126,7 +129,7 @@ class _Composer:
     def _spend(self, place: Entry, depth: int) -> None:
         self._count += 1
         if depth > limits.NESTING:
-            place.fail(f"is nested deeper than the limit of {limits.NESTING} levels")
+            place.fail(_TOO_DEEP)
         if self._count > limits.VALUES:
             place.fail(f"the file passes the limit of {limits.VALUES:,} values, with its aliases expanded")
 
