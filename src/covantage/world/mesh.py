@@ -1,10 +1,13 @@
 """Pieces of triangle geometry, as mesh files and SDF primitives give them."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from covantage.scenario.model import Axes
 from covantage.world.model import GREY
+from covantage.world.transforms import moved
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Mesh:
     def transformed(self, matrix: np.ndarray) -> "Mesh":
         """Moved by a 4 x 4 matrix. A mirror would turn the faces inside out, so they are turned back."""
         faces = self.faces[:, ::-1] if np.linalg.det(matrix[:3, :3]) < 0 else self.faces
-        return replace(self, vertices=self.vertices @ matrix[:3, :3].T + matrix[:3, 3], faces=faces)
+        return replace(self, vertices=moved(self.vertices, matrix), faces=faces)
 
     def colours_at(self, face: np.ndarray, points: np.ndarray) -> np.ndarray:
         """(n, 3) uint8 at points that lie on the given faces."""
@@ -36,5 +39,13 @@ class Mesh:
         return self.texture[rows, np.minimum(u * width, width - 1).astype(int)]
 
 
-def scaling(factors: float | np.ndarray) -> np.ndarray:
-    return np.diag([*np.broadcast_to(factors, 3), 1.0])
+class MeshFile(NamedTuple):
+    meshes: list[Mesh]  # in metres if the file declares its unit
+    axes: Axes | None = None  # as the file declares them
+    has_unit: bool = True
+    notes: tuple[str, ...] = ()
+
+
+def rgb_of(shares: np.ndarray) -> tuple[int, int, int]:
+    red, green, blue = (round(255 * share) for share in np.clip(shares[:3], 0, 1))
+    return red, green, blue

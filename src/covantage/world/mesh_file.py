@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 import trimesh
 
-from covantage.world.mesh import Mesh, scaling
+from covantage.world.mesh import Mesh, MeshFile
+from covantage.world.transforms import scaling
 
 logging.getLogger("trimesh").setLevel(logging.CRITICAL)  # it logs a traceback for each absent texture
 
 
-def read_meshes(path: Path) -> list[Mesh]:
-    scene = trimesh.load(path, force="scene", process=False)
+def read_meshes(path: Path) -> MeshFile:
+    scene = trimesh.load_scene(path, process=False)
     meshes = []
     for node in scene.graph.nodes_geometry:
         matrix, name = scene.graph[node]
@@ -21,4 +22,4 @@ def read_meshes(path: Path) -> list[Mesh]:
             unit = trimesh.units.unit_conversion(piece.units, "meters") if piece.units else 1.0
             mesh = Mesh(np.array(piece.vertices, float), np.array(piece.faces))
             meshes.append(mesh.transformed(scaling(unit) @ matrix))
-    return meshes
+    return MeshFile(meshes)

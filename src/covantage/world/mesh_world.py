@@ -1,6 +1,5 @@
 """A world that is its own triangles."""
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,7 +31,6 @@ class MeshWorld(World):
         self._low = corners.min(axis=1)[self._source_face]
         self._high = corners.max(axis=1)[self._source_face]
         self.bounds = np.array([self._low.min(axis=0), self._high.max(axis=0)])
-        self._offset = np.zeros(3)
         self._caster = RayCaster(self._vertices, self._faces)
 
     def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
@@ -42,11 +40,6 @@ class MeshWorld(World):
     def cast(self, origin: np.ndarray, directions: np.ndarray) -> Hits:
         distance, face = self._caster.first_hits(origin - self._offset, directions)
         return Hits(distance, facing(self._normals[face], directions), face)
-
-    def shifted(self, offset: np.ndarray) -> "MeshWorld":
-        moved = copy.copy(self)
-        moved._offset, moved.bounds = self._offset + offset, self.bounds + offset
-        return moved
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
         colours = np.full((len(points), 3), GREY, np.uint8)

@@ -1,5 +1,6 @@
 """What every kind of world file becomes."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
@@ -31,6 +32,7 @@ class World(ABC):
     roughness: float = 0.0  # how far the triangles may stand proud of the surface they approximate
     two_sided: bool = False  # the file does not tell which side of a surface is open air
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    _offset: np.ndarray = np.zeros(3)  # added to the stored geometry, which shifted copies share
 
     @abstractmethod
     def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
@@ -40,9 +42,11 @@ class World(ABC):
     def cast(self, origin: np.ndarray, directions: np.ndarray) -> Hits:
         """First hits of rays from one point along (n, 3) unit directions."""
 
-    @abstractmethod
     def shifted(self, offset: np.ndarray) -> "World":
         """The same world with `offset` added to every coordinate."""
+        moved = copy.copy(self)
+        moved._offset, moved.bounds = self._offset + offset, self.bounds + offset
+        return moved
 
     def frontier(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """(n, 2, 3) boxes of unknown space that fence in the known free space; only OctoMaps have any."""

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from covantage.errors import InputError
+from covantage.world import limits
 
 DEPTH = 16
 ORIGIN_KEY = 1 << (DEPTH - 1)  # of the voxel whose lowest corner is at zero
-MAX_NODES = 50_000_000
 
 _BINARY_HEADER = b"# Octomap OcTree binary file"
 _FULL_HEADER = b"# Octomap OcTree file"
@@ -47,8 +47,7 @@ def decode(content: bytes) -> Octree:
         raise InputError("its header has no readable `res` and `size`") from None
     if not (math.isfinite(resolution) and resolution > 0 and size >= 0):
         raise InputError(f"its header gives a resolution of {resolution:g} and {size} nodes")
-    if size > MAX_NODES:
-        raise InputError(f"it has {size:,} nodes; the limit is {MAX_NODES:,}")
+    limits.check(size, limits.OCTREE_NODES, "nodes", "save it at a coarser resolution")
     if size == 0:
         nothing = Leaves(np.empty((0, 3), np.int32), np.empty(0, np.int32))
         return Octree(resolution, nothing, nothing)
@@ -60,7 +59,8 @@ def decode(content: bytes) -> Octree:
 def _split_header(content: bytes) -> tuple[dict[str, str], memoryview]:
     if not content.startswith((_BINARY_HEADER, _FULL_HEADER)):
         raise InputError("it does not begin as an OctoMap does (`# Octomap OcTree`)")
-    header, start = {}, 0
+    header: dict[str, str] = {}
+    start = 0
     while (end := content.find(b"\n", start, 1 << 16)) >= 0:
         words, start = content[start:end].decode("latin-1").split(), end + 1
         if words[:1] == ["data"]:
@@ -78,7 +78,7 @@ def _binary_tree(data: memoryview, resolution: float, size: int) -> Octree:
         children[:, octant] = (words >> 2 * octant) & 3
     corners, sizes = _place(children == _INNER)
     children = children[: len(sizes)]
-    _check_count(1 + np.count_nonzero(children), size)
+    _check_count(1 + int(np.count_nonzero(children)), size)
     if sizes.min() < 2:
         raise InputError(f"it is damaged: its tree is more than {DEPTH} levels deep")
 

@@ -1,0 +1,26 @@
+"""The most that a world may hold. docs/worlds.md states each of these."""
+
+from covantage.errors import InputError
+
+MESH_BYTES = 512 * 2**20
+CLOUD_BYTES = 4 * 2**30
+OCTOMAP_BYTES = 256 * 2**20
+SDF_BYTES = 32 * 2**20
+XML_NESTING = 100
+XML_ELEMENTS = 1_000_000
+MODEL_NESTING = 32  # of SDF models and includes together
+SDF_PARTS = 100_000  # with every include expanded
+SDF_PLACEMENTS = 500_000  # the same, counting a part once for each model around it
+POLYLINE_POINTS = 2000
+TEXTURE_SIDE = 2048  # larger textures are shrunk
+TRIANGLES = 8_000_000
+POINTS = 50_000_000
+OCTREE_NODES = 50_000_000
+VOXEL_FACES = 5_000_000  # in the part of an OctoMap that is in use
+CLOUD_CELLS = 3_000_000  # left of a cloud after thinning
+COORDINATE = 1e8  # survey grids reach about 1e7 m
+
+
+def check(count: float, limit: int, what: str, fix: str = "crop or thin it") -> None:
+    if count > limit:
+        raise InputError(f"it has more than the limit of {limit:,} {what}; {fix}")
