@@ -38,8 +38,26 @@ setup(
         "trimesh>=4.4",
     ],
     extras_require={
+        # Jazzy, for `covantage run --ros` on a computer with no ROS distribution.
+        "ros": [
+            "ros-rclpy[fastrtps]~=7.1.6",
+            "ros-diagnostic-msgs~=5.3.6",
+            "ros-nav-msgs~=5.3.6",
+            "ros-sensor-msgs~=5.3.6",
+            "ros-std-srvs~=5.3.6",
+            "ros-visualization-msgs~=5.3.6",
+        ],
         "test": ["deap", "hypothesis", "pytest", "pytest-xdist"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
-    entry_points={"console_scripts": ["covantage = covantage.cli:main"]},
+    entry_points={
+        "console_scripts": [
+            "covantage = covantage.cli:main",
+            "covantage_agent = covantage.ros.robot.agent:main",
+            "covantage_coordinator = covantage.ros.station.coordinator:main",
+            "covantage_drone = covantage.ros.robot.drone:main",
+            "covantage_marker = covantage.ros.marker.node:main",
+            "covantage_simulator = covantage.ros.simulator:main",
+        ]
+    },
 )
