@@ -47,7 +47,7 @@ setup(
             "ros-std-srvs~=5.3.6",
             "ros-visualization-msgs~=5.3.6",
         ],
-        "test": ["deap", "hypothesis", "pytest", "pytest-xdist"],
+        "test": ["deap", "hypothesis", "jsonschema", "pytest", "pytest-xdist", "xacro"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={
@@ -56,6 +56,7 @@ setup(
             "covantage_agent = covantage.ros.robot.agent:main",
             "covantage_coordinator = covantage.ros.station.coordinator:main",
             "covantage_drone = covantage.ros.robot.drone:main",
+            "covantage_gazebo_stage = covantage.ros.bringup.stage:main",
             "covantage_marker = covantage.ros.marker.node:main",
             "covantage_simulator = covantage.ros.simulator:main",
         ]
