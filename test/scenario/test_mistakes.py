@@ -40,7 +40,7 @@ MISTAKES = {
     "unit on a length": (changed("0.2", "20 cm"), "with no unit"),
     "backward range": (changed("[0.5, 3]", "[3, 0.5]"), "write [0.5, 3]"),
     "mistyped choice": (changed("aerial", "arial"), "did you mean 'aerial'?"),
-    "name that is no namespace": (changed("drone", "</script><b>x"), "fleet[0].name: expected a name"),
+    "markup for a name": (changed("drone", "</script><b>x"), "fleet[0].name: expected a name"),
     "name used twice": (MINIMAL + SECOND_TYPE % ("Drone", 1, ""), "'Drone' is used twice"),
     "too few starts": (changed(", [-2, 1]", ""), "start: has 1 places but count is 2"),
     "starts touch": (
@@ -69,7 +69,7 @@ MISTAKES = {
     "open bracket": (changed("[0.5, 3]", "[0.5, 3"), "from line 11 on"),
     "two documents": (MINIMAL + "---\n" + MINIMAL, "a second YAML document"),
     "empty": ("# nothing\n", "is empty"),
-    "not keys": ("- 1\n", "expected keys such as"),
+    "not keys": ("- 1\n", "is not a scenario"),
     "binary": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is not text"),
     "deep": ("target: " + "[" * 100_000, "nested deeper than the limit"),
     "alias to itself": ("target: &a [*a]\n", "has no finished &a"),

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from covantage.mission.plan import PLAN_VERSION, TRACKS_VERSION, Effort, Plan, Sensor, Shortfall, Track
 from covantage.pose import Pose
 from covantage.scenario import limits
-from covantage.scenario.document import Entry, read_yaml, shortened
+from covantage.scenario.document import Entry, parse_yaml, shortened
 from covantage.scenario.fields import (
     Field,
     Key,
@@ -32,8 +33,18 @@ from covantage.scenario.text import read_text
 
 TRACKS_BYTES = 256 * 2**20
 _MOST_TILT = 0.02  # sine of the roll that counts as rounding
-_FIGURE = Number(-1e18, 1e18, infinite=True)
+_SURROGATE_PAIR = re.compile(r"(?<!\\)\\u(?i:d[89ab][0-9a-f]{2})\\u(?i:d[c-f][0-9a-f]{2})")
 _COUNT = Number(0, 1e18, whole=True)
+
+
+class _Figure(Number):
+    """A result, which may be unknown."""
+
+    def read(self, entry: Entry) -> float:
+        return math.nan if entry.value == "NaN" else super().read(entry)
+
+
+_FIGURE = _Figure(-1e18, 1e18, infinite=True)
 
 
 def _figures(kind: type) -> Section:
@@ -87,7 +98,9 @@ _PLAN = Section(
 
 def read_plan(path: Path | str, scenario: Scenario) -> Plan:
     """A plan, legal or not. Unnamed sensors get unused robots' names, and an unstated `npde` is NaN."""
-    record = _PLAN.read(read_yaml(Path(path)))  # JSON is YAML, and this reader knows lines
+    # JSON is YAML but for its surrogate pairs, and the YAML reader knows lines.
+    text = _SURROGATE_PAIR.sub(_unescaped, read_text(Path(path), limits.FILE_BYTES))
+    record = _PLAN.read(parse_yaml(text, Path(path)))
     taken: set[str] = set()
     for sensor in record["sensors"]:
         if sensor.get("robot") in taken:
@@ -102,6 +115,10 @@ def read_plan(path: Path | str, scenario: Scenario) -> Plan:
         sensors.append(Sensor(robot, type_name, _pose(sensor), sensor.get("contribution", 0.0)))
     given = {key: record[key] for key in record.keys() - {"version", "sensors"}}
     return Plan(tuple(sensors), **{"npde": math.nan, "seconds": 0.0, **given})
+
+
+def _unescaped(pair: re.Match[str]) -> str:
+    return json.loads(f'"{pair[0]}"')
 
 
 def _type_name(sensor: Record, scenario: Scenario) -> str:

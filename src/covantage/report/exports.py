@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import sys
 from pathlib import Path
 from urllib.parse import quote
 
@@ -15,7 +16,8 @@ from covantage.mission.plan import Plan, Sensor
 from covantage.pose import wrapped
 from covantage.scenario.model import Scenario
 
-_COLUMNS = ("robot", "type", "x", "y", "z", "yaw_deg", "pitch_deg", "qx", "qy", "qz", "qw", "contribution")
+_VERSION = 1
+_COLUMNS = "robot,type,x,y,z,yaw_deg,pitch_deg,qx,qy,qz,qw,contribution,version"
 _HEADER = "# Written by covantage for Nav2's RViz panel, which takes orientation as w, x, y, z.\n"
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _NOT_TEXT_IN_A_SPREADSHEET = re.compile(rf"[\W\d].*|true|false|{_MONTH}\W*\d+", re.IGNORECASE | re.DOTALL)
@@ -24,7 +26,7 @@ _NOT_TEXT_IN_A_SPREADSHEET = re.compile(rf"[\W\d].*|true|false|{_MONTH}\W*\d+", 
 def write_exports(plan: Plan, scenario: Scenario, folder: Path) -> None:
     """Writes `plan.csv` and, for each robot of the plan, `waypoints/<robot>.yaml`."""
     write_atomically(folder / "plan.csv", _table(plan))
-    files = {folder / "waypoints" / f"{quote(sensor.robot, safe='')}.yaml": sensor for sensor in plan.sensors}
+    files = {folder / "waypoints" / _file_name(sensor.robot): sensor for sensor in plan.sensors}
     for path, sensor in files.items():
         write_atomically(path, _waypoints(sensor, scenario))
     # An earlier plan's waypoints would send robots that this plan does not want.
@@ -39,7 +41,7 @@ def write_exports(plan: Plan, scenario: Scenario, folder: Path) -> None:
 def _table(plan: Plan) -> str:
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(_COLUMNS)
+    table.writerow(_COLUMNS.split(","))
     for sensor in plan.sensors:
         pose = sensor.pose
         table.writerow(
@@ -49,9 +51,17 @@ def _table(plan: Plan) -> str:
                 *(f"{math.degrees(angle):z.4f}" for angle in (wrapped(pose.yaw), pose.pitch)),
                 *(f"{part:z.8f}" for part in pose.quat_xyzw),
                 f"{sensor.contribution:z.4f}",
+                _VERSION,
             ]
         )
-    return text.getvalue()
+    # Excel takes a file for UTF-8 only if it is marked.
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+
+
+def _file_name(robot: str) -> str:
+    """The name itself, except for what a path cannot hold."""
+    unfit = r'[\0-\x1f\\/:*?"<>|%]' if sys.getfilesystemencoding() == "utf-8" else r"(?a)\W"
+    return re.sub(unfit, lambda letter: quote(letter[0], safe=""), robot) + ".yaml"
 
 
 def _as_text(name: str) -> str:
@@ -69,5 +79,5 @@ def _waypoints(sensor: Sensor, scenario: Scenario) -> str:
         "pose": [round(float(v), 5) + 0.0 for v in (x, y, scenario.floor if robot_type.is_ground else z)],
         "orientation": [round(part, 8) + 0.0 for part in (qw, qx, qy, qz)],
     }
-    document = {"version": 1, "waypoints": {"waypoint0": goal}}
+    document = {"version": _VERSION, "waypoints": {"waypoint0": goal}}
     return _HEADER + yaml.safe_dump(document, sort_keys=False, default_flow_style=None)

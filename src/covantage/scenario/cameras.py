@@ -6,8 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from covantage.scenario import limits
-from covantage.scenario.document import read_yaml
-from covantage.scenario.fields import Choice, File, Key, ListOf, Number, Numbers, Record, Section, Span
+from covantage.scenario.document import Entry, read_yaml
+from covantage.scenario.fields import (
+    Choice,
+    Field,
+    File,
+    Key,
+    ListOf,
+    Number,
+    Numbers,
+    Record,
+    Schema,
+    Section,
+    Span,
+)
 from covantage.scenario.model import Camera
 
 log = logging.getLogger(__name__)
@@ -17,15 +29,29 @@ PRESETS = {"kinect": Camera(531.0, (62.0, 48.0), (0.5, 5.0))}
 _FOV = Number(0.01, 179)
 _FOCAL_PX = Number(1, 1e7)
 _PIXELS = Number(1, limits.IMAGE_SIDE, whole=True)
+_ANGLES = Numbers(_FOV, ("horizontal", "vertical"))
+
+
+class _FieldOfView(Field):
+    """Both angles, or the horizontal one alone."""
+
+    def read(self, entry: Entry) -> tuple[float, ...]:
+        return (_FOV.read(entry),) if isinstance(entry.value, str) else _ANGLES.read(entry)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [_ANGLES.schema(), _FOV.schema()]}
+
 
 OPTICS = {
     "preset": Key(Choice(tuple(PRESETS)), "A known camera."),
-    "camera_info": Key(File(), "A ROS camera calibration file."),
+    "camera_info": Key(File(), "A ROS calibration file, or a saved CameraInfo message."),
     "focal_px": Key(_FOCAL_PX, "Focal length in pixels."),
     "focal_mm": Key(Number(0.01, 1e4), "Focal length in millimetres; goes with pixel_um."),
     "pixel_um": Key(Number(0.1, 1e3), "Pixel pitch in micrometres; goes with focal_mm."),
     "image_size": Key(Numbers(_PIXELS, ("width", "height")), "[width, height] in pixels."),
-    "fov_deg": Key(Numbers(_FOV, ("horizontal", "vertical")), "Field of view, [horizontal, vertical]."),
+    "fov_deg": Key(
+        _FieldOfView(), "Field of view, [horizontal, vertical]; with image_size, horizontal will do."
+    ),
 }
 
 
@@ -39,6 +65,10 @@ def optics(record: Record) -> Camera:
     focal, size, fov = _focal_px(record), record.get("image_size"), record.get("fov_deg")
     if [focal, size, fov].count(None) > 1:
         record.fail("", "give two of focal_px (or focal_mm and pixel_um), fov_deg and image_size")
+    if fov and len(fov) == 1:
+        if not size:
+            record.fail("fov_deg", "give [horizontal, vertical], or add image_size")
+        fov = _fov_deg(size, (size[0] / 2 / math.tan(math.radians(fov[0]) / 2),) * 2)
     if size and fov:
         implied = [side / 2 / math.tan(math.radians(a) / 2) for side, a in zip(size, fov, strict=True)]
         if max(implied) > 1.25 * min(implied) or (focal and not 0.95 < focal / implied[0] < 1.05):
@@ -74,31 +104,63 @@ def _checked(camera: Camera, record: Record) -> Camera:
     return camera
 
 
-def _matrix(length: int) -> Section:
-    data = Key(ListOf(Number(-1e7, 1e7), length, length), f"It holds {length} numbers.", required=True)
-    return Section({"data": data}, lambda record: record["data"], foreign=True)
+class _Matrix(ListOf):
+    """Its numbers row by row: under `data`, as one list, or as a list of rows."""
+
+    def read(self, entry: Entry) -> tuple[float, ...]:
+        if isinstance(entry.value, dict):
+            entry = entry.value.get("data", entry)
+        if isinstance(entry.value, list):
+            rows = (row.value if isinstance(row.value, list) else [row] for row in entry.value)
+            entry = replace(entry, value=[item for row in rows for item in row])
+        return super().read(entry)
 
 
-_CAMERA_INFO = Section(
+_ELEMENT = Number(-1e7, 1e7)
+_K, _P = _Matrix(_ELEMENT, 9, 9), _Matrix(_ELEMENT, 12, 12)
+_SIDE_OR_0 = Number(0, limits.IMAGE_SIDE, whole=True)
+
+
+_CALIBRATION = Section(
     {
         "image_width": Key(_PIXELS, "camera_calibration writes it.", required=True),
         "image_height": Key(_PIXELS, "camera_calibration writes it.", required=True),
-        "camera_matrix": Key(_matrix(9), "camera_calibration writes it.", required=True),
-        "projection_matrix": Key(_matrix(12), ""),
+        "camera_matrix": Key(_K, "camera_calibration writes it.", required=True),
+        "projection_matrix": Key(_P, ""),
+    },
+    foreign=True,
+)
+
+_MESSAGE = Section(
+    {
+        "width": Key(_PIXELS, "A CameraInfo message has it.", required=True),
+        "height": Key(_PIXELS, "A CameraInfo message has it.", required=True),
+        "k": Key(_K, "A CameraInfo message has it.", required=True),
+        "p": Key(_P, ""),
+        "binning_x": Key(_SIDE_OR_0, ""),
+        "binning_y": Key(_SIDE_OR_0, ""),
+        "roi": Key(Section(dict.fromkeys(("width", "height"), Key(_SIDE_OR_0, "")), foreign=True), ""),
     },
     foreign=True,
 )
 
 
 def read_camera_info(path: Path) -> Camera:
-    """The rectified picture of a calibration file, taken as centred on the axis."""
-    info = _CAMERA_INFO.read(read_yaml(path))
-    size = info["image_width"], info["image_height"]
-    fx, _, cx, _, fy, cy = info["camera_matrix"][:6]
-    if info.get("projection_matrix", [0])[0] > 0:
-        fx, _, cx, _, _, fy, cy = info["projection_matrix"][:7]
+    """The rectified picture, taken as centred, of a calibration file or an echoed CameraInfo message."""
+    document = read_yaml(path)
+    layout = _MESSAGE if isinstance(document.value, dict) and "k" in document.value else _CALIBRATION
+    info = layout.read(document)
+    width, height, intrinsics, projection = list(layout.keys)[:4]
+    size = info[width], info[height]
+    roi = info.get("roi", {})
+    cropped = roi.get("width", 0) not in (0, size[0]) or roi.get("height", 0) not in (0, size[1])
+    if cropped or max(info.get("binning_x", 0), info.get("binning_y", 0)) > 1:
+        info.fail("", "describes a binned or cropped picture; give its focal_px and image_size instead")
+    fx, _, cx, _, fy, cy = info[intrinsics][:6]
+    if info.get(projection, [0])[0] > 0:
+        fx, _, cx, _, _, fy, cy = info[projection][:7]
     if min(fx, fy) <= 0:
-        info.fail("camera_matrix", "has no focal length; calibrate the camera")
+        info.fail(intrinsics, "has no focal length; calibrate the camera")
     if max(abs(cx / size[0] - 0.5), abs(cy / size[1] - 0.5)) > 0.05:
         log.warning("%s: the principal point is far off centre; plans take it as centred", path)
     return _checked(Camera(math.sqrt(fx * fy), _fov_deg(size, (fx, fy))), info)

@@ -5,6 +5,7 @@ Scalars stay text until a field asks for them, so YAML 1.1's guesses (`no` is fa
 """
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,7 +62,7 @@ def shortened(text: str, length: int = 60) -> str:
 
 def plain_key(written: str) -> str:
     """`Focal-px` and `focal px` are both `focal_px`."""
-    return re.sub(r"[\s-]+", "_", written.strip().casefold())
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", written).strip().casefold())
 
 
 def read_yaml(path: Path) -> Entry:
@@ -75,6 +76,7 @@ def parse_yaml(text: str, path: Path) -> Entry:
         raise InputError(f"{path}: is longer than the limit of {limits.FILE_BYTES:,} characters")
     text = text.translate(_PASTED)
     text = re.sub(r"\A%YAML:1\.0", "", text)  # OpenCV's header, which is not YAML
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # the fence around an example copied from a page
     text = re.sub(r"(?m)^[ \t]*\t(?=#|$)", "", text)
     text = _QUOTED_FILE_NAME.sub(_with_forward_slashes, text)
     try:

@@ -4,6 +4,8 @@ import difflib
 import math
 import os
 import re
+import sys
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -11,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from covantage.scenario.document import Entry, plain_key, shortened
-from covantage.scenario.text import find_file
+from covantage.scenario.text import UNREADABLE, find_file
 from covantage.scenario.units import SHARPNESS_FORMS, parse_number, parse_sharpness
 
 Schema = dict[str, Any]
@@ -29,7 +31,7 @@ class Field(ABC):
 def suggestion(written: str, known: Iterable[str]) -> str:
     names = list(known)
     nearest = difflib.get_close_matches(written[:100], names, 1, 0.6)
-    nearest = nearest or [name for name in names if written and name.startswith(written)]
+    nearest = nearest or [name for name in names if written and written in name]
     return f"did you mean '{nearest[0]}'?" if nearest else f"use one of {shortened(', '.join(names), 300)}"
 
 
@@ -60,7 +62,8 @@ class Number(Field):
 
     def schema(self) -> Schema:
         number = {"type": "integer" if self.whole else "number", "minimum": self.low, "maximum": self.high}
-        return {"anyOf": [number, {"enum": ["inf", ".inf"]}]} if self.infinite else number
+        endless = [{"enum": ["inf", ".inf"]}, {"type": "number", "minimum": sys.float_info.max}]
+        return {"anyOf": [number, *endless]} if self.infinite else number
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,10 @@ class Text(Field):
 
     def read(self, entry: Entry) -> str:
         text = entry.value.strip().strip("\u201c\u201d\u2018\u2019") if isinstance(entry.value, str) else ""
-        if not re.fullmatch(self.pattern, text) or any(letter < " " for letter in text):
+        text = unicodedata.normalize("NFC", text)
+        if UNREADABLE in text:
+            entry.fail("is in a code page other than Windows-1252; save the file as UTF-8")
+        if not re.fullmatch(self.pattern, text) or re.search(r"[\0-\x1f\x7f-\x9f]", text):
             entry.fail(f"expected {self.wanted}, found {entry.shown}")
         return text
 
@@ -110,7 +116,7 @@ class Choice(Field):
     names: tuple[str, ...]
 
     def read(self, entry: Entry) -> str:
-        written = plain_key(Text(wanted=f"one of {', '.join(self.names)}").read(entry))
+        written = plain_key(Text(wanted=f"one of {', '.join(self.names)}").read(entry)).rstrip(".")
         for name in self.names:
             if plain_key(name) == written:
                 return name
@@ -185,7 +191,8 @@ class ListOf(Field):
         if not isinstance(entry.value, list):
             entry.fail(f"expected a list, with '- ' before each item; found {entry.shown}")
         if not self.fewest <= len(entry.value) <= self.most:
-            entry.fail(f"has {len(entry.value)} items; give from {self.fewest} to {self.most}")
+            wanted = self.most if self.fewest == self.most else f"from {self.fewest} to {self.most}"
+            entry.fail(f"has {len(entry.value)} items; give {wanted}")
         return tuple(self.each.read(item) for item in entry.value)
 
     def schema(self) -> Schema:
@@ -224,6 +231,7 @@ class Section(Field):
     keys: dict[str, Key]
     build: Callable[[Record], Any] = lambda record: record
     shorthand: Callable[[str], str] | None = None  # the key that a bare text stands for
+    alternatives: tuple[str, ...] = ()  # exactly one of these keys must be given
     foreign: bool = False  # another program's format, whose other keys are not our business
 
     def read(self, entry: Entry) -> Any:
@@ -241,10 +249,13 @@ class Section(Field):
         for name, key in self.keys.items():
             if key.required and name not in given:
                 items.get(name, entry).fail(f"'{name}' is missing; add it. {key.meaning}")
-        return self.build(Record(entry, {name: self.keys[name].field.read(given[name]) for name in given}))
+        record = Record(entry, {name: self.keys[name].field.read(given[name]) for name in given})
+        if self.alternatives:
+            record.one_of(*self.alternatives)
+        return self.build(record)
 
     def schema(self) -> Schema:
-        section = {
+        section: Schema = {
             "type": "object",
             "properties": {
                 name: {"description": key.meaning, **key.field.schema()} for name, key in self.keys.items()
@@ -252,4 +263,6 @@ class Section(Field):
             "required": [name for name, key in self.keys.items() if key.required],
             "additionalProperties": self.foreign,
         }
+        if self.alternatives:
+            section["oneOf"] = [{"required": [name]} for name in self.alternatives]
         return {"anyOf": [{"type": "string"}, section]} if self.shorthand else section

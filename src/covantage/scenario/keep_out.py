@@ -27,7 +27,7 @@ def keep_out_boxes(zones: tuple[Record, ...], scenario: Scenario) -> tuple[Box, 
     reach = max(member.camera_height[1] + member.radius + member.margin for member in scenario.fleet)
     boxes: list[Box] = []
     for zone in zones:
-        kind = zone.one_of("box", "polygon", "mask")
+        (kind,) = zone.keys() - {"height"}
         if kind == "box":
             if "height" in zone:
                 zone.fail("height", "a box has its heights in min and max; remove this")

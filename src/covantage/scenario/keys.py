@@ -35,11 +35,9 @@ _LENGTH = Number(0, limits.LENGTH)
 _SHARE = Number(0, 1)
 _SPEED = Number(0.01, 50)
 
-# What both a ROS 2 namespace and a file name can be, once "_1" is added.
-ROBOT_NAME = Text(
-    rf"(?=.{{1,{limits.NAME_LENGTH}}}$)[A-Za-z](?:_?[A-Za-z0-9])*",
-    f"a name that can be a ROS namespace: a letter, then letters, digits or single underscores, "
-    f"{limits.NAME_LENGTH} at most",
+_ROBOT_NAME = Text(  # it names files, too
+    rf'[^\\/:*?"<>|]{{1,{limits.NAME_LENGTH}}}',
+    f'a name of at most {limits.NAME_LENGTH} characters, with none of \\ / : * ? " < > |',
 )
 
 WORLD = Section(
@@ -60,11 +58,11 @@ def _virtual_sensor(record: Record) -> VirtualSensor:
 
 
 def _target(record: Record) -> Target:
-    kind = record.one_of("virtual_sensor", "box", "polygon")
-    if kind == "virtual_sensor":
+    if "virtual_sensor" in record:
         if "density" in record:
             record.fail("density", "a virtual sensor sets its own density; remove this, or use a box")
-        return record[kind]
+        return record["virtual_sensor"]
+    kind = "box" if "box" in record else "polygon"
     if "density" not in record:
         record.fail("", f"'density' is missing; a {kind} needs one, such as 'density: 250 px/m'")
     return (BoxTarget if kind == "box" else PolygonTarget)(record[kind], record["density"])
@@ -90,11 +88,12 @@ TARGET = Section(
         "density": Key(Sharpness(), "For a box or polygon: 150000 (px/m²), 250 px/m, 2 mm/px, recognition."),
     },
     _target,
+    alternatives=("virtual_sensor", "box", "polygon"),
 )
 
 ROBOT_TYPE = Section(
     {
-        "name": Key(ROBOT_NAME, "Robots are called <name>_1, <name>_2 and so on.", required=True),
+        "name": Key(_ROBOT_NAME, "Robots are called <name>_1, <name>_2 and so on.", required=True),
         "kind": Key(Choice(("ground", "aerial")), "Either ground or aerial.", required=True),
         "count": Key(Number(1, limits.ROBOTS, whole=True), "How many there are.", required=True),
         "camera": Key(CAMERA, "A preset such as kinect, a camera_info file, or figures.", required=True),
@@ -115,7 +114,8 @@ KEEP_OUT = Section(
         "polygon": Key(POLYGON, "An area to stay out of, as [x, y] corners."),
         "mask": Key(File(), "The YAML file of a Nav2 keep-out mask."),
         "height": Key(Span(_LENGTH), "[low, high] above the floor, for a polygon or mask; else any height."),
-    }
+    },
+    alternatives=("box", "polygon", "mask"),
 )
 
 OBJECTIVE = Section(

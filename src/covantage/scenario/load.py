@@ -2,13 +2,14 @@
 
 import math
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from covantage.errors import InputError
 from covantage.resources import share_folder
 from covantage.scenario import limits
-from covantage.scenario.document import parse_yaml, read_yaml, shortened
+from covantage.scenario.document import Entry, parse_yaml, read_yaml, shortened
 from covantage.scenario.fields import Record, suggestion
 from covantage.scenario.keep_out import fence, keep_out_boxes
 from covantage.scenario.keys import SCENARIO, TARGET
@@ -30,7 +31,7 @@ def load_scenario(source: str | Path, *, need_world: bool = True) -> Scenario:
     Without `need_world` its world file may be absent, as it is on a real robot.
     """
     path = _locate(str(source))
-    record = SCENARIO.read(read_yaml(path))
+    record = _read(path)
     settings = {key: record[key] for key in record.keys() - _ASSEMBLED}
     if "world" in record:
         settings["world"] = _world(record["world"], need_world)
@@ -42,6 +43,17 @@ def load_scenario(source: str | Path, *, need_world: bool = True) -> Scenario:
         keep_out += fence(record["allowed_area"], scenario.floor)
     scenario = replace(scenario, keep_out=keep_out)
     check_starts(scenario, record["fleet"])
+    return scenario
+
+
+def require_ros_names(scenario: Scenario) -> Scenario:
+    """The same scenario, if every robot's name can be a ROS namespace. Raises InputError."""
+    for index, member in enumerate(scenario.fleet):
+        if not re.fullmatch(r"[A-Za-z](?:_?[A-Za-z0-9])*", member.name):
+            Entry(None, scenario.path or Path(scenario.name), f"fleet[{index}].name").fail(
+                f"'{member.name}' cannot be a ROS namespace; write a name such as mavic_3: "
+                "a letter from A to Z, then letters, digits or single underscores"
+            )
     return scenario
 
 
@@ -64,6 +76,19 @@ def _locate(source: str) -> Path:
         return bundled[source.casefold()]
     problem = "is a folder" if found else "no such file"
     raise InputError(f"{source}: {problem}; give a scenario file, or an example: {', '.join(bundled)}")
+
+
+def _read(path: Path) -> Record:
+    hint = "if it is a world, `covantage init` writes a scenario for it"
+    try:
+        document = read_yaml(path)
+    except InputError as error:
+        if path.suffix.casefold() in (".yaml", ".yml", ".json"):
+            raise
+        raise InputError(f"{error}. Or, {hint}") from None
+    if not isinstance(document.value, dict) or {"image", "origin"} <= document.value.keys():
+        document.fail(f"is not a scenario, which has keys such as target and fleet; {hint}")
+    return SCENARIO.read(document)
 
 
 def _world(record: Record, needed: bool) -> WorldSource:

@@ -2,11 +2,14 @@
 
 import codecs
 import os
+import re
 import stat
 import unicodedata
 from pathlib import Path
 
 from covantage.errors import InputError
+
+UNREADABLE = "\ufffd"
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,28 +36,41 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def decode(content: bytes, name: Path | str) -> str:
-    """UTF-8, UTF-16, UTF-32 or Windows-1252, returned with no byte-order mark and with "\\n" line ends."""
-    for encoding in _likely_encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        text = text.rstrip("\x1a")  # DOS's end-of-file mark
-        if "\0" not in text:
-            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{name}: is not text, or is damaged; save it as UTF-8")
+    """UTF-8, UTF-16, UTF-32 or Windows-1252, returned with no byte-order mark and with "\\n" line ends.
+
+    Words in any other code page become UNREADABLE, which harms no comment.
+    """
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = "\0"
+        if encoding == "utf-8" and b"\0" not in content:
+            text = re.sub(r"[^\0-\x7f]+", _from_windows, content.decode(encoding, "surrogateescape"))
+    if "\0" in text:
+        raise InputError(f"{name}: is not text, or is damaged; save it as UTF-8")
+    text = text.rstrip("\x1a")  # DOS's end-of-file mark
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _likely_encodings(content: bytes) -> list[str]:
+def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return [encoding]
+            return encoding
     # Unmarked UTF-16 shows in the zero bytes of its ASCII characters.
     head = content[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8", "cp1252", "latin-1"]  # Windows-1252 leaves five bytes undefined
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _from_windows(run: re.Match[str]) -> str:
+    """Western words have few accents in a row; Cyrillic and East Asian ones have nothing else."""
+    if not re.search("[\udc80-\udcff]", run[0]):  # the bytes that were not UTF-8
+        return run[0]
+    written = run[0].encode("utf-8", "surrogateescape")
+    return written.decode("cp1252", "replace") if len(written) < 4 else UNREADABLE
 
 
 def find_file(written: str, folder: Path) -> Path | None:
