@@ -1,0 +1,175 @@
+# Nav2 for one robot. The launch files fill in each ${value} from the scenario and give the nodes their
+# full names. To change a setting, put it in a file of the same layout and pass that as `nav2_params`.
+#
+# The coordinator routes every robot on the shared map and hands out short straight legs, so Nav2's job
+# is to hold that line, stop on its end, and refuse to drive into what the lidar sees.
+
+map_server:
+  ros__parameters:
+    yaml_filename: ${floor_map}
+    frame_id: ${floor_frame}
+
+amcl:
+  ros__parameters:
+    global_frame_id: ${floor_frame}
+    odom_frame_id: odom
+    base_frame_id: base_link
+    scan_topic: scan
+    robot_model_type: nav2_amcl::DifferentialMotionModel
+    set_initial_pose: true
+    initial_pose:
+      x: ${start_x}
+      y: ${start_y}
+      z: 0.0
+      yaw: 0.0
+    # Legs can be a few centimetres long, and an error here blurs the shared map.
+    update_min_d: 0.05
+    update_min_a: 0.1
+    alpha1: 0.05
+    alpha2: 0.05
+    alpha3: 0.05
+    alpha4: 0.05
+    max_beams: 120
+    sigma_hit: 0.08
+    z_hit: 0.9
+    z_rand: 0.1
+
+bt_navigator:
+  ros__parameters:
+    global_frame: map
+    robot_base_frame: base_link
+    odom_topic: ${odom_topic}
+    transform_tolerance: 0.5
+    navigators: [navigate_to_pose]
+    navigate_to_pose:
+      plugin: nav2_bt_navigator::NavigateToPoseNavigator
+    default_nav_to_pose_bt_xml: ${behavior_tree}
+    # Milliseconds. The stock 20 for an answer aborts goals on a busy on-board computer.
+    bt_loop_duration: 50
+    default_server_timeout: 2000
+    wait_for_service_timeout: 30000
+
+planner_server:
+  ros__parameters:
+    expected_planner_frequency: 1.0
+    planner_plugins: [GridBased]
+    GridBased:
+      plugin: nav2_navfn_planner::NavfnPlanner
+      tolerance: 0.0  # a blocked goal must fail, and not succeed somewhere near
+
+controller_server:
+  ros__parameters:
+    enable_stamped_cmd_vel: ${stamped_cmd_vel}
+    odom_topic: ${odom_topic}
+    controller_frequency: 10.0
+    costmap_update_timeout: 2.0
+    failure_tolerance: 1.0
+    min_x_velocity_threshold: 0.001
+    min_y_velocity_threshold: 0.001
+    min_theta_velocity_threshold: 0.001
+    progress_checker_plugins: [progress_checker]
+    goal_checker_plugins: [goal_checker]
+    controller_plugins: [FollowPath]
+    progress_checker:
+      plugin: nav2_controller::PoseProgressChecker  # counts turning on the spot too
+      required_movement_radius: 0.05
+      required_movement_angle: 0.2
+      movement_time_allowance: 8.0
+    goal_checker:
+      plugin: nav2_controller::SimpleGoalChecker
+      xy_goal_tolerance: 0.03
+      yaw_goal_tolerance: 0.025
+      stateful: true
+    FollowPath:
+      plugin: dwb_core::DWBLocalPlanner
+      min_vel_x: ${min_vel_x}
+      max_vel_x: ${speed}
+      min_vel_y: ${min_vel_y}
+      max_vel_y: ${max_vel_y}
+      max_speed_xy: ${speed}
+      max_vel_theta: 1.0
+      acc_lim_x: 1.0
+      decel_lim_x: -1.0
+      acc_lim_y: 1.0
+      decel_lim_y: -1.0
+      acc_lim_theta: 3.0
+      decel_lim_theta: -3.0
+      vx_samples: ${vx_samples}
+      vy_samples: ${vy_samples}
+      vtheta_samples: ${vtheta_samples}
+      sim_time: 1.0
+      linear_granularity: 0.03
+      angular_granularity: 0.2
+      transform_tolerance: 0.5
+      xy_goal_tolerance: 0.03  # wider than the goal checker's, and the robot would stall short
+      trans_stopped_velocity: 0.25
+      critics: ${critics}
+      BaseObstacle.scale: 0.002
+      PathDist.scale: 32.0
+      GoalDist.scale: 24.0
+      GoalAlign.scale: 24.0
+      GoalAlign.forward_point_distance: 0.1
+      RotateToGoal.scale: 32.0
+      RotateToGoal.lookahead_time: -1.0
+      publish_evaluation: false
+      publish_trajectories: false
+      publish_global_plan: false
+      publish_transformed_plan: false
+
+# Neither costmap holds the floor map: with robots parked 10 cm from a wall, a few centimetres of
+# localisation error would block a goal that the lidar shows to be clear.
+local_costmap:
+  local_costmap:
+    ros__parameters:
+      global_frame: odom
+      width: 2
+      height: 2
+      resolution: 0.02  # DWB steers by cells, so one must fit inside the goal tolerance
+      update_frequency: 5.0
+      <<: &costmap
+        robot_base_frame: base_link
+        robot_radius: ${radius}
+        footprint_padding: 0.0
+        rolling_window: true
+        publish_frequency: 0.5
+        transform_tolerance: 0.5
+        initial_transform_timeout: 86400.0  # a robot may be switched on long after its launch file
+        plugins: [obstacle_layer, inflation_layer]
+        obstacle_layer:
+          plugin: nav2_costmap_2d::ObstacleLayer
+          min_obstacle_height: ${lowest}
+          max_obstacle_height: ${highest}
+          # One layer for both, so that scans erase the marks a teammate leaves behind.
+          observation_sources: scan teammates
+          scan:
+            topic: ${scan_topic}
+            data_type: LaserScan
+            marking: true
+            clearing: true
+            inf_is_valid: true
+            obstacle_max_range: 1.5
+            raytrace_max_range: 2.0
+            min_obstacle_height: ${lowest}
+            max_obstacle_height: ${highest}
+          teammates:
+            topic: ${teammates_topic}
+            data_type: PointCloud2
+            marking: true
+            clearing: false
+            obstacle_max_range: 1.0
+            min_obstacle_height: ${lowest}
+            max_obstacle_height: ${highest}
+        inflation_layer:
+          plugin: nav2_costmap_2d::InflationLayer
+          inflation_radius: ${inflation_radius}
+          cost_scaling_factor: 30.0
+
+global_costmap:
+  global_costmap:
+    ros__parameters:
+      global_frame: map
+      width: 12
+      height: 12
+      resolution: 0.04
+      update_frequency: 2.0
+      <<: *costmap

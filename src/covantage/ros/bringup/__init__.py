@@ -1,0 +1,1 @@
+"""What the launch files start, as plain data. Only `actions` imports ROS."""

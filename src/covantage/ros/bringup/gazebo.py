@@ -1,0 +1,129 @@
+"""A whole fleet in Gazebo."""
+
+import logging
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+
+from covantage.files import write_atomically
+from covantage.ros import names
+from covantage.ros.bringup.arguments import GazeboArguments
+from covantage.ros.bringup.nav2 import ODOM, SCAN, Nav2
+from covantage.ros.bringup.onboard import agent, height_control, is_stamped
+from covantage.ros.bringup.parameter_files import EVERY_NODE
+from covantage.ros.bringup.process import Bringup, Include, Process, static_transform
+from covantage.ros.bringup.robot import ODOM_FRAME, Robot, find_robot, state_publisher, urdf
+from covantage.ros.bringup.station import station
+from covantage.scenario.load import load_scenario, require_ros_names
+from covantage.scenario.model import Scenario
+
+_log = logging.getLogger(__name__)
+
+_DROP = 0.01  # robots appear this far above the floor
+
+BridgeEntry = dict[str, str | bool]
+
+
+class Stage(NamedTuple):
+    """The files that `stage.py` makes."""
+
+    world: str
+    floor_map: str | None  # none where a lidar would see nothing
+
+
+def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
+    """Writes the models and the bridges' settings into `folder`."""
+    scenario = require_ros_names(load_scenario(arguments.scenario))
+    robots = [find_robot(scenario, name) for name in scenario.robots]
+    wants_map = arguments.localization == "amcl" and any(robot.type.is_ground for robot in robots)
+    floor_map = Path(stage.floor_map) if wants_map and stage.floor_map else None
+    if wants_map and floor_map is None:
+        _log.warning("the lidars would see nothing to localise by; using Gazebo's own poses in place of AMCL")
+    stamped = is_stamped(arguments.stamped_cmd_vel)
+
+    clock = _entry(names.CLOCK, "rosgraph_msgs/msg/Clock", "Clock")
+    processes = [_bridge("", [clock], folder)]
+    for robot in robots:
+        ground = robot.type.is_ground
+        nav2 = Nav2(
+            robot,
+            stamped,
+            floor_map=floor_map if ground else None,
+            velocity_topic=names.VELOCITY if ground else names.NAV_VELOCITY,
+            overrides=arguments.nav2_params,
+        )
+        processes += _robot(scenario, nav2, folder)
+    processes += station(scenario, replace(arguments, rviz=arguments.rviz and not arguments.headless))
+
+    options = ["-r", *(["-s", "--headless-rendering"] if arguments.headless else []), stage.world]
+    simulator = Include(
+        "ros_gz_sim",
+        "gz_sim.launch.py",
+        {"gz_args": shlex.join(options), "on_exit_shutdown": "true"},  # it hands gz_args to a shell
+        {"GZ_SIM_RESOURCE_PATH": Path(stage.world).parent},
+    )
+    return Bringup(processes, use_sim_time=True, includes=(simulator,))
+
+
+def _robot(scenario: Scenario, nav2: Nav2, folder: Path) -> list[Process]:
+    robot = nav2.robot
+    model = folder / f"{robot.name}.urdf"
+    write_atomically(model, urdf(robot, gazebo=True, wheel_odometry=nav2.floor_map is not None))
+    place = dict(zip("xyz", (*robot.start, robot.floor + robot.rest_height + _DROP), strict=True))
+    spawn = {"file": str(model), "name": robot.name, **place}
+    processes = [
+        Process("ros_gz_sim", "create", robot.name, "spawn", parameters={EVERY_NODE: spawn}),
+        _bridge(robot.name, _robot_entries(robot, nav2.stamped_cmd_vel), folder),
+        state_publisher(robot, urdf(robot)),
+        *nav2.processes(),
+        agent(scenario, robot, "body", {}),
+    ]
+    if nav2.floor_map is None:  # its odometry is then the true pose
+        processes.append(static_transform(robot.name, names.MAP_FRAME, ODOM_FRAME, (0.0, 0.0, 0.0)))
+    if not robot.type.is_ground:
+        settings = {"enable_stamped_cmd_vel": nav2.stamped_cmd_vel, "take_off": True}
+        processes.append(height_control(scenario, robot, settings, names.VELOCITY))
+    return processes
+
+
+def _robot_entries(robot: Robot, stamped: bool) -> list[BridgeEntry]:
+    def own(topic: str) -> str:
+        return names.on_robot(robot.name, topic)
+
+    velocity_type = "geometry_msgs/msg/TwistStamped" if stamped else "geometry_msgs/msg/Twist"
+    entries = [
+        _entry(own(names.VELOCITY), velocity_type, "Twist", "ROS_TO_GZ"),
+        _entry(own(ODOM), "nav_msgs/msg/Odometry", "Odometry"),
+        _entry(own("tf"), "tf2_msgs/msg/TFMessage", "Pose_V"),
+        _entry(own(SCAN), "sensor_msgs/msg/LaserScan", "LaserScan"),
+        _entry(own(names.POINTS), "sensor_msgs/msg/PointCloud2", "PointCloudPacked")
+        | {"gz_topic_name": own("depth/points")},
+        # Lazy, so that Gazebo renders the full picture only while someone reads it.
+        _entry(own(names.IMAGE), "sensor_msgs/msg/Image", "Image") | {"lazy": True},
+    ]
+    if robot.tilts:
+        entries += [
+            _entry(own(names.CAMERA_PITCH), "std_msgs/msg/Float64", "Double", "ROS_TO_GZ"),
+            _entry(own("joint_states"), "sensor_msgs/msg/JointState", "Model"),
+        ]
+    return entries
+
+
+def _entry(topic: str, ros_type: str, gz_type: str, direction: str = "GZ_TO_ROS") -> BridgeEntry:
+    return {
+        "ros_topic_name": topic,
+        "gz_topic_name": topic,
+        "ros_type_name": ros_type,
+        "gz_type_name": f"gz.msgs.{gz_type}",
+        "direction": direction,
+    }
+
+
+def _bridge(namespace: str, entries: list[BridgeEntry], folder: Path) -> Process:
+    path = folder / f"bridge_{namespace or 'clock'}.yaml"
+    write_atomically(path, yaml.safe_dump(entries, sort_keys=False))
+    parameters = {EVERY_NODE: {"config_file": str(path)}}
+    return Process("ros_gz_bridge", "parameter_bridge", namespace, parameters=parameters)

@@ -1,0 +1,45 @@
+"""The base station, on its own and with the embedded simulator."""
+
+from covantage.resources import share_folder
+from covantage.ros import names
+from covantage.ros.bringup.arguments import CoordinatorArguments, SimArguments, StationArguments
+from covantage.ros.bringup.process import Bringup, Process, own_node, static_transform
+from covantage.scenario.load import load_scenario, require_ros_names
+from covantage.scenario.model import Scenario
+
+
+def coordinator(arguments: CoordinatorArguments) -> Bringup:
+    scenario = require_ros_names(load_scenario(arguments.scenario, need_world=False))
+    return Bringup(station(scenario, arguments), arguments.use_sim_time)
+
+
+def sim(arguments: SimArguments) -> Bringup:
+    scenario = require_ros_names(load_scenario(arguments.scenario))
+    settings = {
+        "real_time_factor": arguments.real_time_factor,
+        "out": str(arguments.out),
+        "seed": arguments.seed,
+    }
+    simulator = own_node(names.SIMULATOR, scenario, settings, ends_launch=True)
+    return Bringup([*station(scenario, arguments), simulator], use_sim_time=True)
+
+
+def station(scenario: Scenario, arguments: StationArguments) -> list[Process]:
+    settings = {
+        "map": str(arguments.map or ""),
+        "out": str(arguments.out),
+        "seed": arguments.seed,
+        "autostart": arguments.autostart,
+        "exit_when_done": arguments.exit_when_done,
+    }
+    processes = [
+        own_node(names.COORDINATOR, scenario, settings, ends_launch=True),
+        own_node(names.MARKER, scenario, {}),
+    ]
+    if arguments.rviz:
+        processes += [
+            Process("rviz2", "rviz2", arguments=("-d", str(share_folder() / "config" / "covantage.rviz"))),
+            # The robots keep their TF to themselves, and RViz wants its fixed frame to exist.
+            static_transform("", names.MAP_FRAME, "station", (0.0, 0.0, 0.0)),
+        ]
+    return processes
