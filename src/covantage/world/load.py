@@ -1,30 +1,114 @@
 """Reads any world file."""
 
-from covantage.scenario.model import WorldSource
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from covantage.errors import InputError
+from covantage.scenario.model import DEFAULT_RESOLUTION, WorldSource
+from covantage.scenario.text import find_file
 from covantage.world import limits
+from covantage.world.cloud_world import CloudWorld
+from covantage.world.mesh import MeshFile
+from covantage.world.mesh_file import MESH_FORMATS, read_meshes_or_points
 from covantage.world.mesh_world import MeshWorld
-from covantage.world.model import OnProgress, World
+from covantage.world.model import OnProgress, World, quietly
 from covantage.world.octree_file import decode
+from covantage.world.points import CloudFile
 from covantage.world.reading import check_file, naming
 from covantage.world.sdf.read import read_sdf
-from covantage.world.transforms import scaling
+from covantage.world.sdf.resources import model_file
+from covantage.world.transforms import TO_Z_UP, scaling
 from covantage.world.voxel_world import VoxelWorld
+
+_TABLES = ("xyz", "csv", "tsv", "txt", "pts", "asc")
+_SAME_AS = {"world": "sdf", "yaml": "nav2", "yml": "nav2", "mcap": "rosbag", "db3": "rosbag", "bag": "rosbag"}
+_ENDINGS = (*MESH_FORMATS, "pcd", "las", "laz", *_TABLES, "bt", "ot", "sdf", *_SAME_AS)
 
 
 def load_world(
     source: WorldSource, resolution: float | None = None, on_progress: OnProgress | None = None
 ) -> World:
-    kind = source.file.suffix[1:].lower()
+    """`resolution` sets how finely a cloud or a recording is kept. Raises InputError."""
+    world = read_world(source, resolution, on_progress)
     with naming(source.file):
-        check_file(source.file, limits.MESH_BYTES)
-        if kind in ("bt", "ot"):
-            return VoxelWorld(kind, decode(source.file.read_bytes()))
-        if kind == "sdf":
-            found = read_sdf(source.file)
-        else:
-            from covantage.world.mesh_file import read_meshes
+        world.prepare(on_progress or quietly)
+    return world
 
-            found = read_meshes(source.file)
-        return MeshWorld(
-            kind, [mesh.transformed(scaling(source.scale)) for mesh in found.meshes], found.notes
+
+def read_world(
+    source: WorldSource, resolution: float | None = None, on_progress: OnProgress | None = None
+) -> World:
+    """As far as is needed to describe it; see `World.prepare`."""
+    # What numpy and the readers warn of in a damaged file, the checks that follow refuse.
+    with naming(source.file), warnings.catch_warnings(action="ignore"):
+        kind, path = _identify(source.file)
+        return _read(
+            kind, replace(source, file=path), resolution or DEFAULT_RESOLUTION, on_progress or quietly
         )
+
+
+def _identify(path: Path) -> tuple[str, Path]:
+    if path.name == "metadata.yaml" and b"rosbag2" in path.read_bytes()[:4096] or path.name == "model.config":
+        path = path.parent
+    if path.is_dir():
+        if (path / "metadata.yaml").is_file():
+            return "rosbag", path
+        if find_file("model.config", path) or find_file("model.sdf", path):
+            return "sdf", model_file(path)
+        raise InputError("it is a folder, but neither a rosbag2 recording nor a Gazebo model; give a file")
+    check_file(path, limits.FILE_BYTES)
+    ending = path.suffix[1:].lower()
+    if ending in ("pgm", "png", "bmp"):
+        raise InputError("an image has no scale; give the floor map's .yaml file")
+    if ending not in _ENDINGS:
+        raise InputError(f"its format is unknown; a world's name ends in one of .{' .'.join(_ENDINGS)}")
+    return _SAME_AS.get(ending, ending), path
+
+
+def _read(kind: str, source: WorldSource, resolution: float, on_progress: OnProgress) -> World:
+    matrix = scaling(source.scale) @ TO_Z_UP[source.axes or "z-up"]
+    if kind in ("bt", "ot"):
+        check_file(source.file, limits.OCTOMAP_BYTES)
+        return VoxelWorld(kind, decode(source.file.read_bytes()).turned(matrix))
+    if kind == "nav2":
+        return _floor_world(source)
+    if kind == "rosbag":
+        from covantage.world.bag.read import read_bag
+
+        return read_bag(source.file, matrix, resolution, on_progress)
+    on_progress(0.0, "reading the world")
+    content = _content(kind, source.file)
+    if isinstance(content, CloudFile):
+        return CloudWorld(kind, content, matrix, resolution, on_progress)
+    matrix = scaling(source.scale) @ TO_Z_UP[source.axes or content.axes or "z-up"]
+    return MeshWorld(kind, content if np.array_equal(matrix, np.eye(4)) else content.transformed(matrix))
+
+
+def _content(kind: str, path: Path) -> MeshFile | CloudFile:
+    if kind == "sdf":
+        return read_sdf(path)
+    if kind in MESH_FORMATS:
+        return read_meshes_or_points(path)
+    if kind == "pcd":
+        from covantage.world.formats.pcd import read_pcd
+
+        return read_pcd(path)
+    if kind in _TABLES:
+        from covantage.world.formats.table import read_table
+
+        return read_table(path)
+    from covantage.world.formats.las import read_las
+
+    return read_las(path)
+
+
+def _floor_world(source: WorldSource) -> World:
+    from covantage.scenario.floor_map import read_floor_map
+    from covantage.world.floor_world import FloorWorld
+
+    if source.scale != 1 or source.axes not in (None, "z-up"):
+        raise InputError("a floor map sets its own scale and axes; remove `scale` and `axes`")
+    return FloorWorld(read_floor_map(source.file), source.wall_height)

@@ -9,6 +9,8 @@ from covantage.scenario.model import Axes
 from covantage.world.model import GREY
 from covantage.world.transforms import moved
 
+MISSING_TEXTURES = "some textures are missing or unreadable; plain colours stand in for them"
+
 
 @dataclass(frozen=True)
 class Mesh:
@@ -44,8 +46,18 @@ class MeshFile(NamedTuple):
     axes: Axes | None = None  # as the file declares them
     has_unit: bool = True
     notes: tuple[str, ...] = ()
+    two_sided: bool = False
+
+    def transformed(self, matrix: np.ndarray) -> "MeshFile":
+        return self._replace(meshes=[mesh.transformed(matrix) for mesh in self.meshes])
+
+    def joined(self) -> tuple[np.ndarray, np.ndarray]:
+        """The vertices and faces of all its meshes."""
+        firsts = np.cumsum([0] + [len(mesh.vertices) for mesh in self.meshes])
+        faces = [mesh.faces + first for mesh, first in zip(self.meshes, firsts, strict=False)]
+        return np.concatenate([mesh.vertices for mesh in self.meshes]), np.concatenate(faces)
 
 
 def rgb_of(shares: np.ndarray) -> tuple[int, int, int]:
-    red, green, blue = (round(255 * share) for share in np.clip(shares[:3], 0, 1))
+    red, green, blue = (round(255 * share) for share in np.clip(np.nan_to_num(shares[:3]), 0, 1))
     return red, green, blue

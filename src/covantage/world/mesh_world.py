@@ -1,45 +1,36 @@
 """A world that is its own triangles."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.world.mesh import Mesh
-from covantage.world.model import GREY, Hits, Surface, World
-from covantage.world.rays import RayCaster, facing
+from covantage.world import limits
+from covantage.world.mesh import MeshFile
+from covantage.world.model import GREY, Hits
+from covantage.world.reading import check_coordinates
+from covantage.world.triangles import Triangles, TriangleWorld
 
 
-class MeshWorld(World):
-    def __init__(self, format: str, meshes: Sequence[Mesh], notes: Sequence[str] = ()) -> None:
-        self.format, self.notes = format, tuple(notes)
-        self._meshes = meshes
+class MeshWorld(TriangleWorld):
+    def __init__(self, format: str, content: MeshFile) -> None:
+        self.format, self.notes = format, content.notes
+        self.has_unit, self.two_sided = content.has_unit, content.two_sided
+        self.declared_axes = content.axes
+        self._meshes = meshes = content.meshes
         self._first_face = np.cumsum([0] + [len(mesh.faces) for mesh in meshes])
-        first_vertex = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes])
-        self._vertices = np.concatenate([mesh.vertices for mesh in meshes])
-        faces = np.concatenate(
-            [mesh.faces + first for mesh, first in zip(meshes, first_vertex, strict=False)]
-        )
-        corners = self._vertices[faces]
-        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        limits.check(self._first_face[-1], limits.TRIANGLES, "triangles")
+        vertices, faces = content.joined()
+        check_coordinates(vertices)
+        a, b, c = vertices[faces.T]
+        normals = np.cross(b - a, c - a)
         lengths = np.linalg.norm(normals, axis=1)
-        self._source_face = np.flatnonzero(lengths > 0)
-        if not len(self._source_face):
+        self._source_face = kept = np.flatnonzero(lengths > 0)
+        if not len(kept):
             raise InputError("none of its triangles has any area")
-        self._faces = faces[self._source_face]
-        self._normals = normals[self._source_face] / lengths[self._source_face, None]
-        self._low = corners.min(axis=1)[self._source_face]
-        self._high = corners.max(axis=1)[self._source_face]
-        self.bounds = np.array([self._low.min(axis=0), self._high.max(axis=0)])
-        self._caster = RayCaster(self._vertices, self._faces)
-
-    def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
-        touching = np.all((self._high >= low - self._offset) & (self._low <= high - self._offset), axis=1)
-        return Surface(self._vertices[self._faces[touching]] + self._offset, self._normals[touching])
-
-    def cast(self, origin: np.ndarray, directions: np.ndarray) -> Hits:
-        distance, face = self._caster.first_hits(origin - self._offset, directions)
-        return Hits(distance, facing(self._normals[face], directions), face)
+        self._triangles = Triangles(vertices, faces[kept], normals[kept] / lengths[kept, None])
+        used = vertices[np.bincount(faces[kept].ravel(), minlength=len(vertices)) > 0]
+        self.bounds = np.array([used.min(axis=0), used.max(axis=0)])
+        self._landmarks = used
+        self.counts = {"triangles": len(kept), "parts": len(meshes)}
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
         colours = np.full((len(points), 3), GREY, np.uint8)

@@ -7,9 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covantage.scenario.model import Axes
+
 OnProgress = Callable[[float, str], None]  # the fraction done, and what is being done
 
 GREY = (180, 180, 180)  # of surfaces whose file gives no colour
+
+
+def quietly(done: float, step: str) -> None:
+    """An OnProgress that shows nothing."""
 
 
 class Surface(NamedTuple):
@@ -32,6 +38,10 @@ class World(ABC):
     roughness: float = 0.0  # how far the triangles may stand proud of the surface they approximate
     two_sided: bool = False  # the file does not tell which side of a surface is open air
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    has_unit: bool = True  # the file or its format says how long a unit is
+    declared_axes: Axes | None = None  # as the file has them, before they were turned
+    counts: dict[str, int]  # of what the file holds, such as its triangles or points
+    _landmarks: np.ndarray  # (n, 3) its vertices, points or voxel corners
     _offset: np.ndarray = np.zeros(3)  # added to the stored geometry, which shifted copies share
 
     @abstractmethod
@@ -42,6 +52,17 @@ class World(ABC):
     def cast(self, origin: np.ndarray, directions: np.ndarray) -> Hits:
         """First hits of rays from one point along (n, 3) unit directions."""
 
+    def prepare(self, on_progress: OnProgress) -> None:  # noqa: B027
+        """Slow work that `surface` and `cast` need and a description does not. `load_world` calls it."""
+
+    def landmarks(self, most: int = 20_000) -> np.ndarray:
+        """(n, 3) points on the solid parts; dense where the file's own are."""
+        return self._landmarks[:: len(self._landmarks) // most + 1] + self._offset
+
+    def known_free(self, points: np.ndarray) -> np.ndarray:
+        """(n,) which points the file shows to be open air; all of them, if it does not record free space."""
+        return np.ones(len(points), bool)
+
     def shifted(self, offset: np.ndarray) -> "World":
         """The same world with `offset` added to every coordinate."""
         moved = copy.copy(self)
@@ -49,7 +70,7 @@ class World(ABC):
         return moved
 
     def frontier(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """(n, 2, 3) boxes of unknown space that fence in the known free space; only OctoMaps have any."""
+        """(n, 2, 3) boxes of unknown space that fence in the known free space; only maps have any."""
         return np.empty((0, 2, 3))
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:

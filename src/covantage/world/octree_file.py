@@ -4,7 +4,6 @@ OctoMap's own reader leaves part of a tree behind when a file is damaged, and ta
 its leaves in Python. Both formats list nodes depth first, which a few array passes undo.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +36,17 @@ class Octree(NamedTuple):
     free: Leaves
     colours: np.ndarray | None = None  # (n, 3) uint8 of the occupied leaves of a colour tree
 
+    def turned(self, matrix: np.ndarray) -> "Octree":
+        """Scaled and turned by a 4 x 4 matrix that takes axes to axes."""
+        turn = np.sign(matrix[:3, :3]).astype(np.int32)
+
+        def move(leaves: Leaves) -> Leaves:
+            backward = np.minimum(turn.sum(axis=1, dtype=np.int32), 0) * leaves.sizes[:, None]
+            return Leaves((leaves.corners - ORIGIN_KEY) @ turn.T + backward + ORIGIN_KEY, leaves.sizes)
+
+        scale = float(np.abs(matrix[0, :3]).max())
+        return Octree(self.resolution * scale, move(self.occupied), move(self.free), self.colours)
+
 
 def decode(content: bytes) -> Octree:
     """Raises InputError, whose text does not name the file, unless `content` is one whole tree."""
@@ -45,7 +55,7 @@ def decode(content: bytes) -> Octree:
         resolution, size = float(header["res"]), int(header["size"])
     except (KeyError, ValueError):
         raise InputError("its header has no readable `res` and `size`") from None
-    if not (math.isfinite(resolution) and resolution > 0 and size >= 0):
+    if not (1e-6 <= resolution <= 1e3 and size >= 0):
         raise InputError(f"its header gives a resolution of {resolution:g} and {size} nodes")
     limits.check(size, limits.OCTREE_NODES, "nodes", "save it at a coarser resolution")
     if size == 0:

@@ -5,8 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from covantage.errors import CovantageError, InputError
 from covantage.scenario.document import shortened
+from covantage.scenario.text import decode
+from covantage.world import limits
+
+_BLOCK_BYTES = 16 * 2**20
 
 
 def check_file(path: Path, max_bytes: int) -> None:
@@ -17,6 +23,37 @@ def check_file(path: Path, max_bytes: int) -> None:
         raise InputError("it is empty")
     if status.st_size > max_bytes:
         raise InputError(f"it is larger than the limit of {max_bytes >> 20:,} MB for such a file")
+
+
+def check_coordinates(points: np.ndarray) -> None:
+    if not np.isfinite(points).all():
+        raise InputError("it is damaged: some coordinates are not numbers")
+    if np.abs(points).max(initial=0) > limits.COORDINATE:
+        raise InputError(
+            f"it reaches past the limit of {limits.COORDINATE:g} m: it is damaged, or needs `scale`"
+        )
+
+
+def precision_notes(*coordinates: np.ndarray, single: bool = False) -> tuple[str, ...]:
+    """A warning for survey coordinates that were held in 32 bits."""
+    kept = (np.abs(part[:: len(part) // 1000 + 1]) for part in coordinates if single or part.itemsize == 4)
+    step = np.spacing(np.float32(max((part[np.isfinite(part)].max(initial=0) for part in kept), default=0)))
+    if not step > 0.01:
+        return ()
+    return (f"32-bit numbers round its coordinates to {step:.2g}; use LAS, OBJ or 64-bit PLY this far out",)
+
+
+def text_blocks(path: Path) -> Iterator[tuple[list[str], float]]:
+    """A large text file's lines, some megabytes at a time, each with the fraction read."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        wide = b"\0" in stream.peek(64)[:64]  # UTF-16 cannot be cut at a line-feed byte
+        while block := stream.read(limits.WIDE_TEXT_BYTES if wide else _BLOCK_BYTES):
+            if wide:
+                check_file(path, limits.WIDE_TEXT_BYTES)
+            elif not block.endswith(b"\n"):
+                block += stream.readline(limits.WIDE_TEXT_BYTES)
+            yield decode(block, path).removesuffix("\n").split("\n"), stream.tell() / size
 
 
 @contextmanager

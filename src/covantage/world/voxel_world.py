@@ -1,9 +1,11 @@
 """An OctoMap as a world: the exposed faces of its occupied voxels, made only where they are needed."""
 
+from functools import cache
+
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.world.model import Hits, Surface, World
+from covantage.world.model import GREY, Hits, Surface, World
 from covantage.world.octree_file import DEPTH, ORIGIN_KEY, Leaves, Octree
 from covantage.world.primitives import HALVES, box, quads
 from covantage.world.rays import RayCaster, facing
@@ -29,9 +31,21 @@ class VoxelWorld(World):
         self.format, self.resolution, self.roughness = format, tree.resolution, tree.resolution
         self.notes = () if len(tree.free.sizes) else (NO_FREE_SPACE,)
         self._tree, self._solid = tree, LeafSet(occupied)
+        self._free = cache(lambda: LeafSet(tree.free))
         self._view = _View(occupied, self._solid)
         ends = occupied.corners + occupied.sizes[:, None]
         self.bounds = self._metres(np.array([occupied.corners.min(axis=0), ends.max(axis=0)]))
+        self._landmarks = self._metres(occupied.corners[:: len(occupied.sizes) // 100_000 + 1])
+        self.counts = {
+            f"{state}_voxels": int((leaves.sizes.astype(np.int64) ** 3).sum())
+            for state, leaves in (("occupied", occupied), ("free", tree.free))
+        }
+
+    def known_free(self, points: np.ndarray) -> np.ndarray:
+        if not len(self._tree.free.sizes):
+            return super().known_free(points)
+        keys = np.clip((points - self._offset) / self.resolution + ORIGIN_KEY, -1, 1 << DEPTH)
+        return self._free().holds(Leaves(np.floor(keys).astype(np.int32), np.ones(len(keys), np.int32)))
 
     def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
         _, corners, normals = _exposed(self._tree.occupied, self._solid, *self._keys_around(low, high))
@@ -60,7 +74,9 @@ class VoxelWorld(World):
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
         if self._tree.colours is None:
             return super().colours_at(hits, points)
-        return self._tree.colours[hits.triangle]
+        colours = self._tree.colours[hits.triangle]
+        colours[~np.isfinite(hits.distance)] = GREY
+        return colours
 
     def _metres(self, keys: np.ndarray) -> np.ndarray:
         return (keys - ORIGIN_KEY) * self.resolution + self._offset

@@ -8,7 +8,7 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.world import limits, primitives
-from covantage.world.mesh import Mesh, MeshFile
+from covantage.world.mesh import MISSING_TEXTURES, Mesh, MeshFile
 from covantage.world.reading import naming
 from covantage.world.sdf import resources
 from covantage.world.sdf.frames import Frames, Placement, placement
@@ -47,6 +47,8 @@ def read_sdf(path: Path) -> MeshFile:
     if not parts:
         raise InputError("it has no model with any geometry")
     meshes = [replace(part.mesh.transformed(part.matrix), name=part.name) for part in parts]
+    if reader.shapes.textures.missing:
+        reader.note(MISSING_TEXTURES)
     return MeshFile(meshes, notes=tuple(reader.notes))
 
 
@@ -62,7 +64,7 @@ def _root(path: Path) -> Element:
 class _Reader:
     def __init__(self) -> None:
         self.notes: dict[str, None] = {}
-        self._shapes = Shapes(self.note)
+        self.shapes = Shapes()
         self._included: dict[Path, _Model | None] = {}
         self._including: list[Path] = []
         self._depth = self._placed = self._made = 0
@@ -90,7 +92,7 @@ class _Reader:
             limits.check(self._placed, limits.SDF_PLACEMENTS, "parts with includes expanded", "simplify it")
             matrix, prefix = model.frames.locate(child.place), "" if child.merged else f"{child.name}::"
             model.parts += [_Part(prefix + name, mesh, matrix @ at) for name, mesh, at in child.model.parts]
-        limits.check(len(model.parts), limits.SDF_PARTS, "parts with includes expanded", "simplify it")
+        limits.check(len(model.parts), limits.PARTS, "parts with includes expanded", "simplify it")
         limits.check(sum(len(part.mesh.faces) for part in model.parts), limits.TRIANGLES, "triangles")
         return model
 
@@ -147,7 +149,7 @@ class _Reader:
         parts = []
         for owner in link.all("visual") or link.all("collision"):
             matrix = frames.locate(placement(owner, _name(link)))
-            for mesh in self._shapes.of(owner, folder):
+            for mesh in self.shapes.of(owner, folder):
                 self._made += len(mesh.faces)
                 limits.check(self._made, limits.TRIANGLES, "triangles")
                 parts.append(_Part(f"{_name(link)}::{_name(owner)}", mesh, matrix))

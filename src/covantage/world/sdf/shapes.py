@@ -1,6 +1,5 @@
 """The triangles and colours of one SDF <visual> or <collision>."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,8 +7,10 @@ import numpy as np
 
 from covantage.world import limits, primitives
 from covantage.world.mesh import Mesh, rgb_of
+from covantage.world.mesh_file import read_meshes
 from covantage.world.reading import check_file, foreign_parser, naming
 from covantage.world.sdf import resources
+from covantage.world.textures import Textures
 from covantage.world.transforms import scaling, translation
 from covantage.world.xml_file import Element
 
@@ -29,10 +30,9 @@ _SCRIPT_COLOURS = {  # the commonest of Gazebo Classic's named materials
 class Shapes:
     """Reads each mesh and texture file once."""
 
-    def __init__(self, note: Callable[[str], None]) -> None:
-        self._note = note
+    def __init__(self) -> None:
         self._meshes: dict[Path, list[Mesh]] = {}
-        self._textures: dict[Path, np.ndarray | None] = {}
+        self.textures = Textures()
 
     def of(self, owner: Element, folder: Path) -> list[Mesh]:
         geometry = owner.find("geometry")
@@ -52,8 +52,6 @@ class Shapes:
         return [self._painted(mesh, material, folder) for mesh in meshes] if material else meshes
 
     def _mesh(self, shape: Element, folder: Path) -> list[Mesh]:
-        from covantage.world.mesh_file import read_meshes
-
         path = resources.locate(shape.find("uri") or shape, folder)
         if path not in self._meshes:
             with naming(path):
@@ -72,23 +70,7 @@ class Shapes:
         if colour:
             mesh = replace(mesh, colour=colour, face_colours=None)
         uri = next(filter(None, map(material.text_of, _TEXTURES)), None)
-        return replace(mesh, texture=self._texture(uri, folder)) if uri else mesh
-
-    def _texture(self, uri: str, folder: Path) -> np.ndarray | None:
-        from PIL import Image
-
-        path = resources.search(uri, folder)
-        if path and path.is_file() and path not in self._textures:
-            try:
-                with Image.open(path) as image:
-                    image.thumbnail((limits.TEXTURE_SIDE, limits.TEXTURE_SIDE))
-                    self._textures[path] = np.asarray(image.convert("RGB"))
-            except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
-                self._textures[path] = None
-        texture = self._textures.get(path) if path else None
-        if texture is None:
-            self._note("some textures are missing or unreadable; plain colours stand in for them")
-        return texture
+        return replace(mesh, texture=self.textures.read(resources.search(uri, folder))) if uri else mesh
 
 
 def _primitive(shape: Element) -> Mesh:
@@ -133,8 +115,8 @@ def _submesh(submesh: Element, meshes: list[Mesh]) -> list[Mesh]:
 def _polylines(lines: list[Element]) -> Mesh:
     """One outline inside another is a hole in it. All take the first one's height."""
     outlines = [np.array([point.numbers(2) for point in line.all("point")]) for line in lines]
-    if min(map(len, outlines)) < 3 or sum(map(len, outlines)) > limits.POLYLINE_POINTS:
-        lines[0].fail(f"an outline needs 3 points, and a shape may have {limits.POLYLINE_POINTS:,}")
+    if min(map(len, outlines)) < 3 or sum(map(len, outlines)) > limits.POLYGON_CORNERS:
+        lines[0].fail(f"an outline needs 3 points, and a shape may have {limits.POLYGON_CORNERS:,}")
     return primitives.extrusion(outlines, lines[0].numbers_of("height", 1)[0])
 
 

@@ -1,0 +1,1 @@
+"""ROS recordings, read with no ROS installed."""

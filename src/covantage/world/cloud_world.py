@@ -1,0 +1,37 @@
+"""A point cloud as a world."""
+
+import numpy as np
+
+from covantage.world.model import GREY, Hits, OnProgress
+from covantage.world.points import CloudFile
+from covantage.world.thinning import thinned
+from covantage.world.triangles import Triangles, TriangleWorld
+
+
+class CloudWorld(TriangleWorld):
+    two_sided = True
+
+    def __init__(
+        self, format: str, content: CloudFile, matrix: np.ndarray, resolution: float, on_progress: OnProgress
+    ) -> None:
+        self._cloud = cloud = thinned(content, matrix, resolution / 2, on_progress)
+        self.format, self.bounds, self.has_unit = format, cloud.bounds, content.has_unit
+        self.notes = tuple(content.notes)
+        if cloud.cell > resolution:
+            self.notes += (
+                f"it is so large that points are merged every {cloud.cell:.2g} m; crop it for more detail",
+            )
+        self.counts = {"points": cloud.count}
+        self._landmarks = cloud.points
+
+    def prepare(self, on_progress: OnProgress) -> None:
+        from covantage.world.skin import stretch_skin
+
+        skin = stretch_skin(self._cloud.points, self._cloud.cell, on_progress)
+        self._triangles = Triangles(skin.vertices, skin.faces, skin.normals)
+        self._colours, self.roughness = self._cloud.colours[skin.point], skin.roughness
+
+    def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
+        return np.where(
+            np.isfinite(hits.distance)[:, None], self._colours[hits.triangle], np.array(GREY, np.uint8)
+        )

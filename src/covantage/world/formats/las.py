@@ -1,0 +1,71 @@
+"""LAS and LAZ, through laspy."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import laspy
+import numpy as np
+
+from covantage.errors import InputError
+from covantage.world import limits
+from covantage.world.points import BATCH, Batch, CloudFile, as_bytes
+from covantage.world.reading import foreign_parser
+
+_MODEL_KEY, _LINEAR_UNIT_KEY, _VERTICAL_UNIT_KEY = 1024, 3076, 4099  # GeoTIFF's
+_GEOGRAPHIC = 2
+_UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
+_WKT_UNIT = re.compile(r'UNIT\[\s*"[^"]*(?:met|f[oe][oe]t|ft)[^"]*"\s*,\s*([0-9.]+)', re.IGNORECASE)
+
+
+def read_las(path: Path) -> CloudFile:
+    _check_record_count(path)
+    with foreign_parser("LAS"), laspy.open(path, read_evlrs=False) as reader:
+        header = reader.header
+        limits.check(header.point_count, limits.POINTS, "points")
+        metres = _unit_lengths(header.vlrs)
+    notes = [] if (metres == 1).all() else ["its coordinates are in feet, and have been converted to metres"]
+    return CloudFile(_batches(path, metres), has_unit=True, notes=notes)
+
+
+def _check_record_count(path: Path) -> None:
+    """laspy would read as many records as a damaged header names, past the end of the file."""
+    with path.open("rb") as stream:
+        head = stream.read(104)
+    if head.startswith(b"LASF") and 54 * int.from_bytes(head[100:], "little") > path.stat().st_size:
+        raise InputError("it is cut off or damaged: its header promises more than it holds")
+
+
+def _batches(path: Path, metres: np.ndarray) -> Iterator[Batch]:
+    count = 0
+    # The parallel decoder sizes its buffers from the file's word, and aborts the process if that is wrong.
+    with (
+        foreign_parser("LAS"),
+        laspy.open(path, laz_backend=laspy.LazBackend.Lazrs, read_evlrs=False) as reader,
+    ):
+        promised = reader.header.point_count
+        coloured = "red" in reader.header.point_format.dimension_names
+        for chunk in reader.chunk_iterator(BATCH * 32 // max(32, reader.header.point_format.size)):
+            count += len(chunk)
+            colours = as_bytes(np.column_stack([chunk.red, chunk.green, chunk.blue])) if coloured else None
+            yield Batch(np.column_stack([chunk.x, chunk.y, chunk.z]) * metres, colours, count / promised)
+    if count < promised:
+        raise InputError(f"it is cut off: its header promises {promised:,} points and it holds {count:,}")
+
+
+def _unit_lengths(records: list[Any]) -> np.ndarray:
+    """Metres in a unit of x, y and z, from GeoTIFF keys or well-known text."""
+    keys = {key.id: key.value_offset for record in records for key in getattr(record, "geo_keys", ())}
+    text = "".join(getattr(record, "string", "") for record in records if record.record_id == 2112)
+    flat, *vertical = re.split(r"VERT_?C(?:R?S)\[", text, maxsplit=1)
+    if keys.get(_MODEL_KEY) == _GEOGRAPHIC or ("GEOG" in flat and "PROJ" not in flat):
+        raise InputError("its coordinates are latitudes and longitudes; project them to metres, as in UTM")
+    across = _last_unit(flat) or _UNITS.get(keys.get(_LINEAR_UNIT_KEY, 0), 1.0)
+    up = _last_unit("".join(vertical)) or _UNITS.get(keys.get(_VERTICAL_UNIT_KEY, 0), across)
+    return np.array([across, across, up])
+
+
+def _last_unit(text: str) -> float | None:
+    units = _WKT_UNIT.findall(text)
+    return float(units[-1]) if units else None

@@ -1,0 +1,68 @@
+"""Points as rows of text: XYZ, CSV and their kin, as scanners and spreadsheets save them."""
+
+import contextlib
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from covantage.errors import InputError
+from covantage.scenario.document import shortened
+from covantage.world.formats.table_layout import Layout, find_layout, is_blank
+from covantage.world.points import Batch, CloudFile, as_bytes
+from covantage.world.reading import text_blocks
+
+
+def read_table(path: Path) -> CloudFile:
+    blocks = text_blocks(path)
+    first = next(blocks)
+    layout = find_layout(first[0])
+    return CloudFile(_batches(chain([first], blocks), layout), layout.has_unit, layout.notes)
+
+
+def _batches(blocks: Iterator[tuple[list[str], float]], layout: Layout) -> Iterator[Batch]:
+    passed = count = 0
+    for lines, done in blocks:
+        skipped = max(0, layout.first_row - passed)
+        table = _table(lines[skipped:], passed + skipped + 1, layout)
+        if done == 1:
+            _check_last_row(lines, passed, layout)
+        passed, count = passed + len(lines), count + len(table)
+        yield Batch(
+            table[:, :3] * layout.metres, as_bytes(table[:, 3:]) if table.shape[1] > 3 else None, done
+        )
+    if count < layout.promised:
+        raise InputError(f"it is cut off: it promises {layout.promised:,} points and holds {count:,}")
+
+
+def _table(lines: list[str], first_number: int, layout: Layout) -> np.ndarray:
+    with contextlib.suppress(ValueError):  # the quick way, for plain numbers
+        if layout.decimal_mark == ".":
+            return np.loadtxt(
+                lines, delimiter=layout.delimiter, usecols=layout.columns, ndmin=2, quotechar='"'
+            )
+        if layout.delimiter != "," and not any("." in line for line in lines):
+            plain = [line.replace(",", ".") for line in lines]
+            return np.loadtxt(plain, delimiter=layout.delimiter, usecols=layout.columns, ndmin=2)
+    rows = []
+    for number, line in enumerate(lines, first_number):
+        if not is_blank(line) and not layout.is_heading(line):
+            try:
+                rows.append(layout.values(line))
+            except ValueError:
+                raise _bad_row(number, line) from None
+    return np.array(rows).reshape(-1, len(layout.columns))
+
+
+def _check_last_row(lines: list[str], passed: int, layout: Layout) -> None:
+    """A table has no end mark; a short last row is the only sign that it was cut off."""
+    if not is_blank(lines[-1]) and len(layout.cells(lines[-1])) < layout.width:
+        raise _bad_row(passed + len(lines), lines[-1])
+
+
+def _bad_row(number: int, line: str) -> InputError:
+    return InputError(
+        f"line {number}: '{shortened(line.strip())}' is cut off, or is not a point like the rows above it; "
+        "correct or delete that line"
+    )

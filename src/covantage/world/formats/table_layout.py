@@ -1,0 +1,176 @@
+"""Works out from a table's first lines where its coordinates are and how its numbers are written."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from covantage.errors import InputError
+from covantage.scenario.document import shortened
+
+_SAMPLE_LINES = 500
+_DELIMITERS = ("\t", ";", "|", ",", None)  # None is any run of spaces
+_NAMES = (
+    r"x|e|east|easting|points 0",
+    r"y|n|north|northing|points 1",
+    r"z|h|up|height|elev|elevation|alt|altitude|points 2",
+    r"r|red",
+    r"g|green",
+    r"b|blue",
+)
+_NAME_PADDING = re.compile(r"\b(?:field|points?(?! \d)|pos|position|coord|coordinate|in)\b")
+_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "inch": 0.0254}
+_NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"}
+_NUMBER = re.compile(r"[-+]?(?:\d[\d.,]{0,40}(?<!,)|[.,]\d+)(?:e[-+]?\d+)?")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{group}\d{{3}})+(?:\{mark}\d*)?")
+    for mark, group in (".,", ",.")
+}
+_GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+
+
+@dataclass
+class Layout:
+    delimiter: str | None
+    first_row: int = 0
+    width: int = 3  # the fewest cells that a row has
+    decimal_mark: str = "."
+    columns: tuple[int, ...] = (0, 1, 2)  # x, y and z, then perhaps red, green and blue
+    heading: str = ""
+    metres: np.ndarray = field(default_factory=lambda: np.ones(3))
+    has_unit: bool = False
+    promised: int = 0  # a PTS file begins with its number of points
+    notes: list[str] = field(default_factory=list)
+
+    def cells(self, line: str) -> list[str]:
+        if self.delimiter is None:
+            cells = line.translate(_PLAIN).split()
+        elif '"' in line:
+            cells = next(csv.reader([line[:10_000]], delimiter=self.delimiter, skipinitialspace=True))
+        else:
+            cells = line.split(self.delimiter)
+        return [_GROUP_GAP.sub("", cell.translate(_PLAIN).strip(" \t\"'=")).lower() for cell in cells]
+
+    def is_heading(self, line: str) -> bool:
+        """Files joined end to end repeat their headings and counts."""
+        return line.strip() == self.heading or (self.promised > 0 and line.strip().isdecimal())
+
+    def values(self, line: str) -> list[float]:
+        """Raises ValueError."""
+        cells = self.cells(line)
+        if len(cells) <= max(self.columns):
+            raise ValueError
+        return [_number(cells[column], self.decimal_mark) for column in self.columns]
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t,;|"\u00a0') or line.lstrip(' \t"').startswith(("#", "//", "%"))
+
+
+def find_layout(lines: list[str]) -> Layout:
+    lines = lines[:_SAMPLE_LINES]
+    layout = max((Layout(mark) for mark in _DELIMITERS), key=lambda trial: len(_rows(lines, trial)))
+    rows = _rows(lines, layout)
+    if not rows:
+        raise InputError(f"none of its first {_SAMPLE_LINES} lines has three numbers for x, y and z")
+    layout.first_row, layout.width = min(rows), min(map(len, rows.values()))
+    above = [line.strip() for line in lines[: layout.first_row] if line.strip(' \t,;|"')]
+    if above and above[-1].isdecimal() and len(above[-1]) < 12:
+        layout.promised = int(above[-1])
+    if not any(_read_heading(line, layout) for line in reversed(above)):
+        _guess_columns(list(rows.values()), above, layout)
+    layout.decimal_mark = _decimal_mark(
+        [row[column] for row in rows.values() for column in layout.columns if column < len(row)]
+    )
+    return layout
+
+
+def _rows(lines: list[str], layout: Layout) -> dict[int, list[str]]:
+    """The lines that hold at least three numbers, by index."""
+    split = {index: layout.cells(line[:10_000]) for index, line in enumerate(lines) if not is_blank(line)}
+    return {index: cells for index, cells in split.items() if sum(map(_is_number, cells)) >= 3}
+
+
+def _is_number(cell: str) -> bool:
+    return cell == "nan" or bool(_NUMBER.fullmatch(cell))
+
+
+def _number(cell: str, decimal_mark: str) -> float:
+    if cell in _NO_VALUE:
+        return math.nan
+    group_mark = "," if decimal_mark == "." else "."
+    if group_mark in cell and not _GROUPED[decimal_mark].fullmatch(cell):
+        raise ValueError
+    return float(cell.replace(group_mark, "").replace(",", "."))
+
+
+def _decimal_mark(cells: list[str]) -> str:
+    """The one under which more of the cells are numbers. If both fit, 1,234 is taken as a decimal."""
+
+    def fit(mark: str) -> tuple[int, int]:
+        readable = 0
+        for cell in cells:
+            try:
+                readable += _number(cell, mark) is not None
+            except ValueError:
+                continue
+        return readable, sum(mark in cell for cell in cells)
+
+    return max(".,", key=fit)
+
+
+def _read_heading(line: str, layout: Layout) -> bool:
+    """Sets the columns and units, if the line names x, y and z."""
+    text = line.lstrip("#/% ")
+    if layout.delimiter is None:
+        text = re.sub(r" +(?=[(\[])", "", text).replace(",", " ")
+    names, units = zip(*map(_name_and_unit, layout.cells(text) or [""]), strict=True)
+    found = [_column(names, choices) for choices in _NAMES]
+    if None in found[:3]:
+        if {"lat", "latitude"} & set(names):
+            raise InputError(
+                "its coordinates are latitudes and longitudes; project them to metres, as in UTM"
+            )
+        return False
+    if len(names) > layout.width + 1 and line.startswith(("#", "//", "%")):  # a sentence, not a heading
+        return False
+    layout.columns = tuple(column for column in (found[:3] if None in found else found) if column is not None)
+    layout.heading = line
+    layout.metres = np.array([_UNITS.get(units[column], 1.0) for column in layout.columns[:3]])
+    layout.has_unit = any(units[column] for column in layout.columns[:3])
+    return True
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    """`Position X [mm]` is x in mm."""
+    words = _NAME_PADDING.sub("", re.sub(r"[\W_]+", " ", re.sub(r"[(\[_]in\b", " inch", cell))).split()
+    unit = words.pop() if len(words) > 1 and words[-1] in _UNITS else ""
+    return " ".join(words), unit
+
+
+def _column(names: tuple[str, ...], choices: str) -> int | None:
+    return next((names.index(name) for name in choices.split("|") if name in names), None)
+
+
+def _guess_columns(rows: list[list[str]], above: list[str], layout: Layout) -> None:
+    """The first three columns of numbers, leaving out one that only counts the rows."""
+    table = list(zip(*rows, strict=False))
+    numeric = [index for index, cells in enumerate(table) if 2 * sum(map(_is_number, cells)) > len(rows)]
+    if len(numeric) > 3 and len(rows) > 2 and _counts_rows(table[numeric[0]]):
+        del numeric[0]
+        layout.notes.append("its first column counts the rows, so the next three are taken as x, y and z")
+    named = above and not is_blank(above[-1]) and len(layout.cells(above[-1])) == layout.width
+    if len(numeric) < 3 or (named and len(numeric) > 3):
+        shown = shortened(above[-1] if named else " ".join(rows[0]))
+        raise InputError(f"cannot tell which columns of '{shown}' are coordinates; head them x, y and z")
+    shades = [cell for index in numeric[-3:] for cell in table[index]]
+    coloured = len(numeric) in (6, 7) and all(re.fullmatch("[0-9]{1,3}", cell) for cell in shades)
+    layout.columns = tuple(numeric[:3] + (numeric[-3:] if coloured else []))
+
+
+def _counts_rows(cells: tuple[str, ...]) -> bool:
+    whole = all(re.fullmatch("[0-9]{1,12}", cell) for cell in cells)
+    return whole and bool((np.diff([int(cell) for cell in cells]) > 0).all())

@@ -1,0 +1,53 @@
+"""Clouds as their readers give them: in batches, so that a large one is never in memory whole."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+BATCH = 1_000_000
+
+_SCATTER = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
+
+
+class Batch(NamedTuple):
+    points: np.ndarray  # (n, 3) float64; NaN where the sensor saw nothing
+    colours: np.ndarray | None  # (n, 3) uint8
+    done: float  # the fraction of the file read so far
+
+
+@dataclass
+class CloudFile:
+    batches: Iterator[Batch]
+    has_unit: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def in_batches(xyz: Sequence[np.ndarray], colours: np.ndarray | None) -> Iterator[Batch]:
+    count = len(xyz[0])
+    for start in range(0, count, BATCH):
+        part = slice(start, min(start + BATCH, count))
+        points = np.column_stack([column[part] for column in xyz]).astype(float)
+        yield Batch(points, None if colours is None else colours[part], part.stop / count)
+
+
+def as_bytes(colours: np.ndarray) -> np.ndarray:
+    """Files give colours up to 1, 255 or 65535, and seldom say which."""
+    if colours.dtype == np.uint8:
+        return colours
+    colours = np.nan_to_num(colours.astype(np.float32))
+    brightest = colours.max(initial=0)
+    factor = 255 if brightest <= 1 else 1 if brightest <= 255 else 1 / 257
+    return np.clip(np.round(colours * factor), 0, 255).astype(np.uint8)
+
+
+def cell_ids(cells: np.ndarray) -> np.ndarray:
+    """Numbers the distinct rows of (n, 3) whole numbers from 0.
+
+    A 64-bit hash sorts ten times faster than rows do, and unlike packed bits it allows any extent.
+    """
+    hashed = np.zeros(len(cells), np.uint64)
+    for column, factor in zip(cells.T, _SCATTER, strict=True):
+        hashed = (hashed ^ hashed >> np.uint64(29) ^ column.astype(np.int64).view(np.uint64)) * factor
+    return np.unique(hashed, return_inverse=True)[1]

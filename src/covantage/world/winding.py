@@ -1,0 +1,49 @@
+"""Finds faces that were saved back to front."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covantage.world.points import cell_ids
+
+
+class Winding(NamedTuple):
+    flipped: np.ndarray  # (n,) faces that disagree with most of their own surface
+    inside_out: bool  # a closed surface faces inward: a room, or a solid saved wrongly
+
+
+def check_winding(vertices: np.ndarray, faces: np.ndarray) -> Winding:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    count = len(faces)
+    one, other, agree = _neighbours(cell_ids(np.round(vertices * 1e6))[faces])
+    # Each face appears twice, as it is and turned over; an edge joins the versions that agree.
+    starts = np.concatenate([one, one + count])
+    ends = np.concatenate([other + count * ~agree, other + count * agree])
+    links = coo_array((np.ones(len(starts), bool), (starts, ends)), shape=(2 * count, 2 * count))
+    surfaces, labels = connected_components(links, directed=False)
+    as_saved, turned = labels[:count], labels[count:]
+
+    a, b, c = (vertices - vertices[0])[faces.T]
+    areas = np.cross(b - a, c - a)
+    support = np.bincount(as_saved, np.linalg.norm(areas, axis=1), surfaces)
+    tied = np.isclose(support[turned], support[as_saved])
+    flipped = np.where(tied, turned < as_saved, support[turned] > support[as_saved])
+
+    surface = np.where(flipped, turned, as_saved)
+    volumes = np.bincount(surface, np.einsum("ij,ij->i", a, areas) * np.where(flipped, -1, 1), surfaces) / 6
+    closed = 3 * np.bincount(surface, minlength=surfaces) == 2 * np.bincount(surface[one], minlength=surfaces)
+    inward, outward = -volumes[closed & (volumes < 0)].sum(), volumes[closed & (volumes > 0)].sum()
+    return Winding(flipped, bool(inward > max(0.01 * outward, 1e-9)))
+
+
+def _neighbours(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pairs of faces that have an edge to themselves, and whether they run along it in opposite ways."""
+    starts, ends = faces.ravel(), faces[:, [1, 2, 0]].ravel()
+    edges = np.minimum(starts, ends) << 32 | np.maximum(starts, ends)
+    order = np.argsort(edges)
+    same = np.r_[False, np.diff(edges[order]) == 0, False]
+    first = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])
+    one, other = order[first], order[first + 1]
+    return one // 3, other // 3, starts[one] != starts[other]
