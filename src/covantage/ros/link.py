@@ -1,0 +1,34 @@
+"""What the coordinator and a robot tell each other, as plain data.
+
+Any message may be lost, so each side repeats what it holds true. A goal is known by its stamp.
+"""
+
+from typing import NamedTuple
+
+from covantage.mission.fleet import Status
+from covantage.pose import Pose
+
+NANOSECONDS = 1_000_000_000
+REPEAT_PERIOD = 0.2  # seconds between repeats of a goal or a status
+NO_GOAL = 0
+
+
+class BadData(Exception):
+    """A message that cannot be used. Its text is a short reason from a fixed set, fit to count by."""
+
+
+class Goal(NamedTuple):
+    stamp: int  # ns
+    pose: Pose
+
+
+class Report(NamedTuple):
+    """A robot's word on itself. Stamps are ns on the robot's clock, except the goal's."""
+
+    status: Status
+    goal: int  # the stamp of the goal that `status` is about
+    stamp: int
+    pose: Pose | None = None  # None until it is localised
+    cloud: int = 0  # the stamp of the last cloud that it sent
+    problem: str = ""
+    dropped: int = 0  # messages that it could not use

@@ -1,0 +1,1 @@
+"""The target as a handle to drag in RViz."""

@@ -1,0 +1,57 @@
+"""The robot's own check of a goal, so that its safety does not rest on whoever sent it."""
+
+import math
+
+import numpy as np
+
+from covantage.pose import Pose
+from covantage.scenario.model import BODY_ABOVE_CAMERA, RobotType, Scenario
+
+LONGEST_LEG = 100.0
+_SLACK = 0.05  # metres and radians: robots stop near their goals, and go on from there
+_CREEP = 0.005  # how much worse than its start a goal may be, for the noise in a measured pose
+_STEP = 0.05
+
+
+class AllowedSpace:
+    def __init__(self, scenario: Scenario, robot_type: RobotType) -> None:
+        self._type, self._floor = robot_type, scenario.floor
+        zones = np.array([(box.min, box.max) for box in scenario.keep_out]).reshape(-1, 2, 3)
+        if robot_type.is_ground:
+            top = scenario.floor + robot_type.camera_height[0] + BODY_ABOVE_CAMERA
+            zones = zones[(zones[:, 0, 2] < top) & (zones[:, 1, 2] > scenario.floor), :, :2]
+        self._zones = zones
+
+    def objection(self, start: Pose, goal: Pose) -> str:
+        """Why the robot may not go straight to `goal`; empty if it may.
+
+        One that is already out of bounds may go anywhere that is no worse.
+        """
+        length = math.dist(start[:3], goal[:3])
+        if length > LONGEST_LEG:
+            return f"the goal is over {LONGEST_LEG:g} m away"
+        if not self._type.is_ground:
+            heights = np.add(self._type.camera_height, self._floor)
+            if _excess(goal.z, heights) > max(_SLACK, _excess(start.z, heights) + _CREEP):
+                return "the goal is outside camera_height"
+            pitches = np.radians(self._type.pitch_deg)
+            if _excess(goal.pitch, pitches) > max(_SLACK, _excess(start.pitch, pitches) + _CREEP):
+                return "the goal is outside pitch_deg"
+        leg = np.linspace(start.position, goal.position, 2 + int(length / _STEP))[:, : self._zones.shape[2]]
+        if self._enters_a_zone(leg):
+            return "the way to the goal enters a keep_out zone or leaves allowed_area"
+        return ""
+
+    def _enters_a_zone(self, leg: np.ndarray) -> bool:
+        radius, zones = self._type.radius, self._zones
+        near = (zones[:, 0] < leg.max(axis=0) + radius) & (zones[:, 1] > leg.min(axis=0) - radius)
+        for low, high in zones[near.all(axis=1)]:
+            outside = np.maximum(low - leg, leg - high)
+            distance = np.linalg.norm(np.maximum(outside, 0), axis=1) + np.minimum(outside.max(axis=1), 0)
+            if distance.min() < min(radius - _SLACK, distance[0] - _CREEP):
+                return True
+        return False
+
+
+def _excess(value: float, bounds: np.ndarray) -> float:
+    return max(bounds[0] - value, value - bounds[1], 0.0)

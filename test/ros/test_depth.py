@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from support.ros_scenes import KINECT
+
+from covantage.mapping.clouds import RAYS_PER_CLOUD
+from covantage.ros.link import BadData
+from covantage.ros.robot.depth import kept_indices, split_rays
+
+# A lens narrower than the scenario's, so that directions must come from the cloud itself.
+UP, LEFT = np.meshgrid(np.linspace(0.3, -0.3, 60), np.linspace(0.4, -0.4, 80), indexing="ij")
+
+
+def optical(depth):
+    return np.dstack([-LEFT * depth, -UP * depth, depth])
+
+
+def gazebo(depth):
+    points = np.dstack([depth, LEFT * depth, UP * depth])
+    return np.where(np.isinf(depth)[..., None], depth[..., None], points)
+
+
+def floor(beyond):
+    """Seen from 0.4 m up, with nothing else in range."""
+    return np.where(UP < -0.4 / 6, -0.4 / UP, beyond)
+
+
+@pytest.mark.parametrize("blank", [np.nan, 0.0])
+def test_a_kinect_clears_the_air_where_the_floor_runs_out_of_range(blank):
+    hits, misses = split_rays(optical(floor(blank)), "optical", KINECT)
+    assert np.allclose(hits[:, 1], 0.4)
+    assert np.allclose(misses, optical(np.full(UP.shape, 6.0))[UP >= -0.4 / 6])
+
+
+def test_gazebo_clears_beyond_its_range_but_not_where_it_is_too_close():
+    depth = floor(np.inf)
+    depth[:10] = -np.inf
+    hits, misses = split_rays(gazebo(depth), "body", KINECT)
+    assert np.allclose(hits[:, 2], -0.4)
+    assert np.allclose(misses, gazebo(np.full(UP.shape, 6.0))[np.isposinf(depth)])
+
+
+def test_a_dark_patch_is_not_a_hole_in_the_wall():
+    depth = np.full(UP.shape, 2.0)
+    depth[20:40, 20:40] = np.nan
+    _, misses = split_rays(optical(depth), "optical", KINECT)
+    assert len(misses) == 400 and misses[:, 2].max() < 1.9
+
+
+def test_a_wall_that_comes_too_close_and_specks_clear_nothing():
+    depth = 0.3 + 7 * (LEFT + 0.2)
+    depth[depth < 0.3] = np.nan
+    depth[5:7, 3:5] = np.nan
+    hits, misses = split_rays(optical(depth), "optical", KINECT)
+    assert (len(hits), len(misses)) == (np.isfinite(depth).sum(), 0)
+
+
+def test_readings_past_the_range_clear_up_to_it_even_in_a_cloud_that_is_no_image():
+    hits, misses = split_rays(np.array([[[0, 0, 2], [3, 0, 12], [np.nan] * 3]]), "optical", KINECT)
+    assert (hits.tolist(), misses.tolist()) == ([[0, 0, 2]], [[1.5, 0, 6]])
+
+
+@pytest.mark.parametrize(
+    ("points", "axes", "reason"),
+    [
+        (np.full((60, 80, 3), np.nan), "optical", "no point"),
+        (np.full((60, 80, 3), -np.inf), "body", "no point"),
+        (optical(np.full(UP.shape, 2.0)), "body", "cloud_axes"),
+        (gazebo(np.full(UP.shape, 2.0)), "optical", "cloud_axes"),
+    ],
+)
+def test_useless_clouds_are_refused(points, axes, reason):
+    with pytest.raises(BadData, match=reason):
+        split_rays(points, axes, KINECT)
+
+
+@pytest.mark.parametrize(
+    "size", [(640, 480), (1920, 1080), (160, 120), (3, 2), (1, 1), (307_200, 1), (2, 90_000)]
+)
+def test_thinning_stays_inside_the_cloud_and_the_budget(size):
+    for frame in range(5):
+        kept = kept_indices(*size, frame)
+        assert 0 < len(np.unique(kept)) == kept.size <= 1.15 * RAYS_PER_CLOUD
+        assert kept.max() < size[0] * size[1]
