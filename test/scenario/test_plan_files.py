@@ -39,6 +39,13 @@ def test_a_hand_written_plan_needs_only_types_and_poses(tmp_path):
     assert read(tmp_path, plan.to_json()).sensors == plan.sensors
 
 
+def test_comments_are_skipped_but_not_inside_text(tmp_path):
+    text = json.dumps({"sensors": [{"robot": "a//b", **SENSOR}]}).replace(
+        '{"robot"', '{ // left: high\n"robot"'
+    )
+    assert read(tmp_path, text).sensors[0].robot == "a//b"
+
+
 @pytest.mark.parametrize(("yaw", "pitch"), [(0, 0), (135, 30), (-170, -45), (40, 90), (-100, -90)])
 def test_orientations_agree_with_scipy_at_any_length_and_sign(tmp_path, yaw, pitch):
     quat_xyzw = -3 * Rotation.from_euler("xyz", [0, pitch, yaw], degrees=True).as_quat()

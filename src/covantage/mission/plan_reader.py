@@ -34,6 +34,7 @@ from covantage.scenario.text import read_text
 TRACKS_BYTES = 256 * 2**20
 _MOST_TILT = 0.02  # sine of the roll that counts as rounding
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\u(?i:d[89ab][0-9a-f]{2})\\u(?i:d[c-f][0-9a-f]{2})")
+_STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//.*')
 _COUNT = Number(0, 1e18, whole=True)
 
 
@@ -60,10 +61,11 @@ class _ByCount(Field):
     def read(self, entry: Entry) -> dict[int, float]:
         if not isinstance(entry.value, dict):
             entry.fail(f'expected {{"1": 0.5, ...}}, found {entry.shown}')
-        return {
+        by_count = {
             int(_COUNT.read(dataclasses.replace(item, value=count))): _FIGURE.read(item)
             for count, item in entry.value.items()
         }
+        return dict(sorted(by_count.items()))
 
     def schema(self) -> Schema:
         return {"type": "object", "additionalProperties": _FIGURE.schema()}
@@ -100,6 +102,7 @@ def read_plan(path: Path | str, scenario: Scenario) -> Plan:
     """A plan, legal or not. Unnamed sensors get unused robots' names, and an unstated `npde` is NaN."""
     # JSON is YAML but for its surrogate pairs, and the YAML reader knows lines.
     text = _SURROGATE_PAIR.sub(_unescaped, read_text(Path(path), limits.FILE_BYTES))
+    text = _STRING_OR_COMMENT.sub(lambda found: found[1] or "", text)
     record = _PLAN.read(parse_yaml(text, Path(path)))
     taken: set[str] = set()
     for sensor in record["sensors"]:
