@@ -21,15 +21,20 @@ class CloudWorld(TriangleWorld):
             self.notes += (
                 f"it is so large that points are merged every {cloud.cell:.2g} m; crop it for more detail",
             )
-        self.counts = {"points": cloud.count}
-        self._landmarks = cloud.points
+        self.counts = {"points": round(cloud.weights.sum())}
+        self._landmarks = cloud.means[:, :3]
 
     def prepare(self, on_progress: OnProgress) -> None:
+        from covantage.world.denoising import denoised
         from covantage.world.skin import stretch_skin
 
-        skin = stretch_skin(self._cloud.points, self._cloud.cell, on_progress)
+        cloud = denoised(self._cloud)
+        skin = stretch_skin(cloud.means[:, :3], cloud.cell, on_progress)
         self._triangles = Triangles(skin.vertices, skin.faces, skin.normals)
-        self._colours, self.roughness = self._cloud.colours[skin.point], skin.roughness
+        self._colours, self.roughness = (
+            cloud.means[:, 3:].round().astype(np.uint8)[skin.point],
+            skin.roughness,
+        )
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
         return np.where(

@@ -56,6 +56,12 @@ def text_blocks(path: Path) -> Iterator[tuple[list[str], float]]:
             yield decode(block, path).removesuffix("\n").split("\n"), stream.tell() / size
 
 
+def ends_mid_line(path: Path) -> bool:
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - 8))
+        return not stream.read().rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     try:

@@ -15,19 +15,22 @@ _COARSER = 1.26  # three steps double the cube
 
 
 class ThinCloud(NamedTuple):
-    points: np.ndarray  # (n, 3)
-    colours: np.ndarray  # (n, 3) uint8
+    means: np.ndarray  # (n, 6) x, y, z, red, green and blue
+    weights: np.ndarray  # (n,) how many points each stands for
     cell: float  # larger than was asked for, if the cloud would otherwise pass the limit
     bounds: np.ndarray  # (2, 3) of all the points read
-    count: int  # type: ignore[assignment]
+
+    def merged(self, cell: float) -> "ThinCloud":
+        return ThinCloud(*_merged(self.means, self.weights, cell), cell, self.bounds)
 
 
 def thinned(cloud: CloudFile, matrix: np.ndarray, cell: float, on_progress: OnProgress) -> ThinCloud:
     """`matrix` moves the points first."""
     means, weights = np.empty((0, 6)), np.empty(0)
-    low, high, count = np.full(3, np.inf), np.full(3, -np.inf), 0
+    low, high, count, blanks = np.full(3, np.inf), np.full(3, -np.inf), 0, 0
     for points, colours, done in cloud.batches:
         seen = np.isfinite(points).all(axis=1)
+        blanks += len(points) - int(seen.sum())
         rows = np.empty((np.count_nonzero(seen), 6))
         rows[:, :3], rows[:, 3:] = moved(points[seen], matrix), GREY if colours is None else colours[seen]
         if len(rows):
@@ -42,8 +45,9 @@ def thinned(cloud: CloudFile, matrix: np.ndarray, cell: float, on_progress: OnPr
         on_progress(done, "reading points")
     if not count:
         raise InputError("it has no points")
-    colours = means[:, 3:].round().astype(np.uint8)
-    return ThinCloud(means[:, :3].copy(), colours, cell, np.array([low, high]), count)
+    if blanks:
+        cloud.notes.append(f"{blanks:,} of its points have no position, and are left out")
+    return ThinCloud(means, weights, cell, np.array([low, high]))
 
 
 def _merged(rows: np.ndarray, weights: np.ndarray, cell: float) -> tuple[np.ndarray, np.ndarray]:

@@ -137,8 +137,21 @@ class _View:
         self._face_count = len(voxels)
         self._voxels = np.vstack([voxels, [[0, 0, 0]]])  # the last row serves the rays that miss
         self._normals = np.vstack([normals, [[0.0, 0.0, 1.0]]])
-        self._distant = self._blocks[:, np.any((self._blocks[0] < low) | (self._blocks[1] > high), axis=1)]
+        self._distant = _outside(self._blocks, low, high)
         starts, ends = self._distant[:, :, None]
         blocks = starts + (box(np.ones(3)).vertices + 0.5) * (ends - starts)
         mesh = quads(np.concatenate([corners, blocks.reshape(-1, 4, 3)]))
         self._caster = RayCaster(mesh.vertices, mesh.faces)
+
+
+def _outside(boxes: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """(2, m, 3) boxes that cover what lies outside a window of (2, n, 3) boxes."""
+    parts = []
+    for axis in range(3):
+        before, after, boxes = boxes.astype(float), boxes.astype(float), boxes.astype(float)
+        before[1, :, axis] = np.minimum(boxes[1, :, axis], low[axis])
+        after[0, :, axis] = np.maximum(boxes[0, :, axis], high[axis])
+        boxes[:, :, axis] = np.clip(boxes[:, :, axis], low[axis], high[axis])
+        parts += [before, after]
+    joined = np.concatenate(parts, axis=1)
+    return joined[:, (joined[0] < joined[1]).all(axis=1)]

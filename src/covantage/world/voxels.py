@@ -1,16 +1,18 @@
 """Where a set of octree leaves ends, found without unpacking the large ones."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.world.limits import VOXEL_FACES
+from covantage.world import limits
 from covantage.world.octree_file import DEPTH, Leaves
 
 _KEYS = np.arange(1 << DEPTH, dtype=np.int64)
 _SPREAD = np.sum([((_KEYS >> bit) & 1) << (3 * bit) for bit in range(DEPTH)], axis=0)
+_OCTANT_BITS = np.array([1, 2, 4], np.int32)
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.int32)
 
 
@@ -64,8 +66,8 @@ def open_faces(leaves: Leaves, covered: LeafSet, low: np.ndarray, high: np.ndarr
             outward.append(np.broadcast_to(step, found.shape))
             count += len(found)
             large = ~hidden & (cubes.sizes > 1)
-            if count + 4 * np.count_nonzero(large) > VOXEL_FACES:
-                raise InputError(f"world: over {VOXEL_FACES:,} voxel faces are in view; use a coarser map")
+            if count + 4 * np.count_nonzero(large) > limits.VOXEL_FACES:
+                raise InputError(f"world: over {limits.VOXEL_FACES:,} voxel faces are in use; coarsen it")
             half = cubes.sizes[large] >> 1
             quarters = (
                 cubes.corners[large, None] + (_square(axis) + np.maximum(step, 0)) * half[:, None, None]
@@ -76,8 +78,8 @@ def open_faces(leaves: Leaves, covered: LeafSet, low: np.ndarray, high: np.ndarr
 
 def smoothed_normals(faces: Faces, corners: np.ndarray, passes: int) -> np.ndarray:
     """Averages normals over faces that share corners, so the two sides of a thin wall do not mix."""
-    corner = np.unique(packed(corners.reshape(-1, 3)), return_inverse=True)[1].reshape(-1, 4)
-    sharing = np.bincount(corner.ravel())
+    corner = _shared_corners(faces, corners)
+    sharing = np.maximum(np.bincount(corner.ravel()), 1)
     normals = faces.outward.astype(float)
     for _ in range(passes):
         for axis in range(3):
@@ -87,6 +89,29 @@ def smoothed_normals(faces: Faces, corners: np.ndarray, passes: int) -> np.ndarr
     vague = (np.einsum("ij,ij->i", normals, faces.outward) <= 0) | (np.linalg.norm(normals, axis=1) < 0.05)
     normals[vague] = faces.outward[vague]
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def _shared_corners(faces: Faces, corners: np.ndarray) -> np.ndarray:
+    """(n, 4) a number for each corner. Where voxels only touch along an edge, each side has its own."""
+    place = np.unique(packed(corners.reshape(-1, 3)), return_inverse=True)[1].reshape(-1, 4)
+    solid = ((faces.voxels[:, None] - corners + 1) @ _OCTANT_BITS).astype(np.uint8)
+    air = solid ^ (np.abs(faces.outward) @ _OCTANT_BITS).astype(np.uint8)[:, None]
+    around = np.zeros(place.max(initial=0) + 1, np.uint8)
+    np.bitwise_or.at(around, place.ravel(), (1 << solid).ravel())
+    pocket = _air_pockets()[around[place], air]
+    apart = pocket > 0
+    place[apart] = len(around) + np.unique(place[apart] * 8 + pocket[apart], return_inverse=True)[1]
+    return place
+
+
+@cache
+def _air_pockets() -> np.ndarray:
+    """For each pattern of solid octants around a corner, numbers the connected parts of the rest from 0."""
+    air = (np.arange(256)[:, None] >> np.arange(8)) & 1 == 0
+    pockets = np.where(air, np.arange(8), 8)
+    for bit in [1, 2, 4] * 4:
+        pockets = np.where(air, np.minimum(pockets, pockets[:, np.arange(8) ^ bit]), 8)
+    return pockets - pockets.min(axis=1, keepdims=True)
 
 
 def packed(keys: np.ndarray) -> np.ndarray:

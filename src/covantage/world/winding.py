@@ -34,8 +34,19 @@ def check_winding(vertices: np.ndarray, faces: np.ndarray) -> Winding:
     surface = np.where(flipped, turned, as_saved)
     volumes = np.bincount(surface, np.einsum("ij,ij->i", a, areas) * np.where(flipped, -1, 1), surfaces) / 6
     closed = 3 * np.bincount(surface, minlength=surfaces) == 2 * np.bincount(surface[one], minlength=surfaces)
-    inward, outward = -volumes[closed & (volumes < 0)].sum(), volumes[closed & (volumes > 0)].sum()
-    return Winding(flipped, bool(inward > max(0.01 * outward, 1e-9)))
+    # A hollow solid has an inward surface too, but within an outward one.
+    inward = np.flatnonzero(closed & (volumes < -1e-6))
+    outward = np.flatnonzero(closed & (volumes > 0))
+    if not len(inward):
+        return Winding(flipped, False)
+    low, high = np.full((surfaces, 3), np.inf), np.full((surfaces, 3), -np.inf)
+    np.minimum.at(low, surface, np.minimum(np.minimum(a, b), c))
+    np.maximum.at(high, surface, np.maximum(np.maximum(a, b), c))
+    largest = inward[np.argsort(volumes[inward])[:100]]
+    enclosed = (
+        np.all((low[outward] <= low[hollow]) & (high[outward] >= high[hollow]), axis=1) for hollow in largest
+    )
+    return Winding(flipped, not all(shells.any() for shells in enclosed))
 
 
 def _neighbours(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from covantage.world import limits
 from covantage.world.mesh import MISSING_TEXTURES, Mesh, MeshFile, rgb_of
 from covantage.world.points import CloudFile, as_bytes, in_batches
 from covantage.world.polygons import triangulated
-from covantage.world.reading import foreign_parser, text_blocks
+from covantage.world.reading import ends_mid_line, foreign_parser, text_blocks
 from covantage.world.textures import Textures
 
 _MATERIAL_BYTES = 16 * 2**20
@@ -48,6 +48,7 @@ def read_obj(path: Path) -> MeshFile | CloudFile:
             raise InputError(f"line {number}: curved surfaces cannot be read; export it as polygons")
     if not rows["v"]:
         raise InputError("it has no vertices")
+    notes = _check_ending(number, keyword, rest) if ends_mid_line(path) else ()
     limits.check(len(groups), limits.PARTS, "parts", "simplify it")
     with foreign_parser("OBJ"):
         vertices, colours = _table(rows["v"], range(3)), _optional_table(rows["v"], range(3, 6))
@@ -62,7 +63,15 @@ def read_obj(path: Path) -> MeshFile | CloudFile:
             replace(_mesh(group, vertices, colours, uvs), name=name, **materials.get(material, {}))
             for (name, material), group in groups.items()
         ]
-    return MeshFile(meshes, has_unit=False, notes=(MISSING_TEXTURES,) if textures.missing else ())
+    return MeshFile(meshes, has_unit=False, notes=(*notes, MISSING_TEXTURES) if textures.missing else notes)
+
+
+def _check_ending(number: int, keyword: str, rest: str) -> tuple[str, ...]:
+    """OBJ has no end mark, so a last line with no line break is all there is to go by."""
+    forms = {tuple(map(bool, corner.split("/"))) for corner in rest.split()}
+    if keyword in ("v", "vt", "vn") or (keyword == "f" and len(forms) > 1):
+        raise InputError(f"line {number}: it is cut off in this line; if it is whole, add a line break")
+    return ("its last line has no line break; check that it was not cut off",)
 
 
 def _statements(path: Path) -> Iterator[tuple[int, str, str]]:

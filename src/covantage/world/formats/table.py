@@ -11,22 +11,24 @@ from covantage.errors import InputError
 from covantage.scenario.document import shortened
 from covantage.world.formats.table_layout import Layout, find_layout, is_blank
 from covantage.world.points import Batch, CloudFile, as_bytes
-from covantage.world.reading import text_blocks
+from covantage.world.reading import ends_mid_line, text_blocks
 
 
 def read_table(path: Path) -> CloudFile:
     blocks = text_blocks(path)
     first = next(blocks)
     layout = find_layout(first[0])
-    return CloudFile(_batches(chain([first], blocks), layout), layout.has_unit, layout.notes)
+    return CloudFile(
+        _batches(chain([first], blocks), layout, ends_mid_line(path)), layout.has_unit, layout.notes
+    )
 
 
-def _batches(blocks: Iterator[tuple[list[str], float]], layout: Layout) -> Iterator[Batch]:
+def _batches(blocks: Iterator[tuple[list[str], float]], layout: Layout, unended: bool) -> Iterator[Batch]:
     passed = count = 0
     for lines, done in blocks:
         skipped = max(0, layout.first_row - passed)
         table = _table(lines[skipped:], passed + skipped + 1, layout)
-        if done == 1:
+        if done == 1 and unended and not is_blank(lines[-1]):
             _check_last_row(lines, passed, layout)
         passed, count = passed + len(lines), count + len(table)
         yield Batch(
@@ -56,8 +58,10 @@ def _table(lines: list[str], first_number: int, layout: Layout) -> np.ndarray:
 
 
 def _check_last_row(lines: list[str], passed: int, layout: Layout) -> None:
-    """A table has no end mark; a short last row is the only sign that it was cut off."""
-    if not is_blank(lines[-1]) and len(layout.cells(lines[-1])) < layout.width:
+    """A table has no end mark: a last row or number shorter than all others is the only sign of a cut."""
+    *above, last = [layout.cells(line) for line in lines[-200:] if not is_blank(line)]
+    *usual, decimals = [len(row[-1].partition(layout.decimal_mark)[2]) for row in [*above[1:], last]]
+    if len(last) < layout.width or (len(usual) > 20 and min(usual) == max(usual) > decimals):
         raise _bad_row(passed + len(lines), lines[-1])
 
 

@@ -28,15 +28,18 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{group}\d{{3}})+(?:\{mark}\d*)?")
     for mark, group in (".,", ",.")
 }
+_COMMENT = re.compile(r'[ \t"]*(?:#|//|%|```)')
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None, "\uff0e": "."}
+)
 
 
 @dataclass
 class Layout:
     delimiter: str | None
     first_row: int = 0
-    width: int = 3  # the fewest cells that a row has
+    width: int = 3  # the fewest cells that a row has, bar the last, which may be cut off
     decimal_mark: str = "."
     columns: tuple[int, ...] = (0, 1, 2)  # x, y and z, then perhaps red, green and blue
     heading: str = ""
@@ -67,7 +70,7 @@ class Layout:
 
 
 def is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"\u00a0') or line.lstrip(' \t"').startswith(("#", "//", "%"))
+    return not line.strip(' \t,;|"\u00a0') or bool(_COMMENT.match(line))
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -76,7 +79,7 @@ def find_layout(lines: list[str]) -> Layout:
     rows = _rows(lines, layout)
     if not rows:
         raise InputError(f"none of its first {_SAMPLE_LINES} lines has three numbers for x, y and z")
-    layout.first_row, layout.width = min(rows), min(map(len, rows.values()))
+    layout.first_row, layout.width = min(rows), min(map(len, list(rows.values())[:-1] or rows.values()))
     above = [line.strip() for line in lines[: layout.first_row] if line.strip(' \t,;|"')]
     if above and above[-1].isdecimal() and len(above[-1]) < 12:
         layout.promised = int(above[-1])
@@ -135,7 +138,7 @@ def _read_heading(line: str, layout: Layout) -> bool:
                 "its coordinates are latitudes and longitudes; project them to metres, as in UTM"
             )
         return False
-    if len(names) > layout.width + 1 and line.startswith(("#", "//", "%")):  # a sentence, not a heading
+    if len(names) > layout.width + 1 and _COMMENT.match(line):  # a sentence, not a heading
         return False
     layout.columns = tuple(column for column in (found[:3] if None in found else found) if column is not None)
     layout.heading = line
