@@ -85,6 +85,16 @@ def test_collada_with_one_broken_part_is_refused(tmp_path):
     assert "damaged" in refusal(written(tmp_path / "a.dae", broken))
 
 
+def test_collada_with_decimal_commas_and_a_broken_material(tmp_path):
+    text = room_mesh().export(file_type="dae").decode()
+    text = re.sub(r"(\d)\.(5\b)", r"\1,\2", text).replace(
+        '<instance_effect url="#', '<instance_effect url="#no'
+    )
+    assert "2,5" in text
+    assert "#no" in text
+    np.testing.assert_allclose(load(written(tmp_path / "a.dae", text), axes="z-up").bounds, ROOM)
+
+
 def test_gltf_has_y_up_and_needs_its_buffers(tmp_path):
     for name, content in room_mesh().export(file_type="gltf").items():
         written(tmp_path / name, content)

@@ -85,6 +85,8 @@ def foreign_parser(kind: str) -> Iterator[None]:
         yield
     except (CovantageError, MemoryError, PermissionError):
         raise
-    except Exception as error:
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":  # Rust's
+            raise
         detail = shortened(str(error), 160) or type(error).__name__
         raise InputError(f"it is cut off, damaged or not {kind} ({detail})") from error

@@ -62,10 +62,18 @@ class Element:
 
 
 def read_xml(path: Path, max_bytes: int) -> Element:
+    return parse_xml(xml_text(path, max_bytes))
+
+
+def xml_text(path: Path, max_bytes: int) -> str:
+    """Gazebo allows `--` in comments, text before the declaration and a bare `&`; this has none of them."""
     check_file(path, max_bytes)
-    # Gazebo allows `--` in comments, text before the declaration and a bare `&`; real files have all three.
     text = _ASIDES.sub(lambda aside: aside[1] or "\n" * aside[0].count("\n"), decode(path.read_bytes(), path))
-    return _Builder().parse(_BARE_AMPERSAND.sub("&amp;", text))
+    return _BARE_AMPERSAND.sub("&amp;", text)
+
+
+def parse_xml(text: str) -> Element:
+    return _Builder().parse(text)
 
 
 class _Builder:

@@ -1,5 +1,7 @@
 """COLLADA, through pycollada itself: trimesh would drop a broken part in silence."""
 
+import io
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,23 +19,21 @@ from covantage.world.polygons import triangulated
 from covantage.world.reading import foreign_parser, precision_notes
 from covantage.world.textures import Textures
 from covantage.world.transforms import scaling
-from covantage.world.xml_file import Element, read_xml
+from covantage.world.xml_file import Element, parse_xml, xml_text
 
+_DECIMAL_COMMA = re.compile(r",(?<=\d,)(?=\d)")  # 3ds Max writes numbers as its user's country does
 _UP_AXES: dict[str, Axes] = {"Y_UP": "y-up", "Z_UP": "z-up"}
 
 
 def read_collada(path: Path) -> MeshFile:
-    root = read_xml(path, limits.COLLADA_BYTES)
+    text = _DECIMAL_COMMA.sub(".", xml_text(path, limits.COLLADA_BYTES))
+    root = parse_xml(text)
     if root.tag != "COLLADA":
         root.fail("a COLLADA file begins with <COLLADA>")
     with foreign_parser("COLLADA"):
         unit = root.find("asset/unit")
-        metres = float(unit.attributes.get("meter", "1").replace(",", ".")) if unit else 1.0
-        # Exporters often write materials that pycollada rejects; only the geometry has to be whole.
-        document = collada.Collada(str(path), ignore=[collada.DaeError])
-        if not document.scenes:
-            raise InputError("it is damaged: it has no scene")
-        _check_whole(root, document)
+        metres = float(unit.attributes.get("meter", "1")) if unit else 1.0
+        document = _document(text, root)
         reader = _Reader(path.parent)
         meshes = list(reader.walk((document.scene or document.scenes[0]).nodes, scaling(metres), ""))
     notes = precision_notes(*(mesh.vertices for mesh in reader.made.values()), single=True)
@@ -43,24 +43,27 @@ def read_collada(path: Path) -> MeshFile:
     return MeshFile(meshes, _UP_AXES.get(up), has_unit=unit is not None, notes=notes)
 
 
-def _check_whole(root: Element, document: Any) -> None:
-    """Every mesh that the file places must have loaded, and been placed."""
-    placed = {node.geometry.id for node in _all_nodes(document) if hasattr(node, "geometry")}
-    meshes = {
-        geometry.attributes.get("id")
-        for library in root.all("library_geometries")
-        for geometry in library.all("geometry")
-    }
-    waiting = root.all("library_visual_scenes", "library_nodes")
+def _document(text: str, root: Element) -> Any:
+    """pycollada drops a mesh whose material it rejects, so the second try is without materials."""
+    for binding in ("bind_material", "unread_material"):
+        content = io.BytesIO(text.replace("bind_material", binding).encode())
+        document = collada.Collada(content, ignore=[collada.DaeError])
+        if not document.scenes:
+            raise InputError("it is damaged: it has no scene")
+        placed = {node.geometry.id for node in _all_nodes(document) if hasattr(node, "geometry")}
+        if not (lost := _instanced(root) - placed):
+            return document
+    raise ValueError(f"the geometry {min(lost)} cannot be read: {document.errors[:1]}")
+
+
+def _instanced(root: Element) -> set[str]:
+    waiting, names = root.all("library_visual_scenes", "library_nodes"), set()
     while waiting:
         element = waiting.pop()
         waiting += element.children
-        name = element.attributes.get("url", "").removeprefix("#")
-        if element.tag == "instance_geometry" and name not in placed:
-            causes = "; ".join(str(error) for error in document.errors[-2:])
-            raise ValueError(
-                f"the geometry {name} {'cannot be read' if name in meshes else 'is absent'}: {causes}"
-            )
+        if element.tag == "instance_geometry":
+            names.add(element.attributes.get("url", "").removeprefix("#"))
+    return names
 
 
 def _all_nodes(document: Any) -> Iterator[Any]:

@@ -16,24 +16,36 @@ from covantage.world.reading import foreign_parser
 _MODEL_KEY, _LINEAR_UNIT_KEY, _VERTICAL_UNIT_KEY = 1024, 3076, 4099  # GeoTIFF's
 _GEOGRAPHIC = 2
 _UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
-_WKT_UNIT = re.compile(r'UNIT\[\s*"[^"]*(?:met|f[oe][oe]t|ft)[^"]*"\s*,\s*([0-9.]+)', re.IGNORECASE)
+_WKT_UNIT = re.compile(r'UNIT\[\s*"[^"]*(met|f[oe][oe]t|ft)[^"]*"\s*,\s*([0-9.]+)', re.IGNORECASE)
 
 
 def read_las(path: Path) -> CloudFile:
-    _check_record_count(path)
+    _check_counts(path)
     with foreign_parser("LAS"), laspy.open(path, read_evlrs=False) as reader:
         header = reader.header
         limits.check(header.point_count, limits.POINTS, "points")
-        metres = _unit_lengths(header.vlrs)
+        metres = _unit_lengths(header.vlrs, max(np.abs([*header.mins[:2], *header.maxs[:2]])))
     notes = [] if (metres == 1).all() else ["its coordinates are in feet, and have been converted to metres"]
     return CloudFile(_batches(path, metres), has_unit=True, notes=notes)
 
 
-def _check_record_count(path: Path) -> None:
-    """laspy would read as many records as a damaged header names, past the end of the file."""
+def _check_counts(path: Path) -> None:
+    """laspy believes a damaged count of records, and lazrs aborts the process over one of chunks."""
+    size = path.stat().st_size
     with path.open("rb") as stream:
-        head = stream.read(104)
-    if head.startswith(b"LASF") and 54 * int.from_bytes(head[100:], "little") > path.stat().st_size:
+
+        def number(place: int, width: int) -> int:
+            stream.seek(min(max(place, 0), size))
+            return int.from_bytes(stream.read(width), "little")
+
+        if stream.read(4) != b"LASF":
+            raise InputError("it does not begin as a LAS file does (`LASF`)")
+        first_point, records, chunks = number(96, 4), number(100, 4), 0
+        if number(104, 1) & 0x80:  # compressed
+            table = number(first_point, 8)
+            table = table if first_point < table < size else number(size - 8, 8)  # where a stream has it
+            chunks = number(table + 4, 4)
+    if max(first_point, 54 * records, 20 * chunks) > size:
         raise InputError("it is cut off or damaged: its header promises more than it holds")
 
 
@@ -54,12 +66,13 @@ def _batches(path: Path, metres: np.ndarray) -> Iterator[Batch]:
         raise InputError(f"it is cut off: its header promises {promised:,} points and it holds {count:,}")
 
 
-def _unit_lengths(records: list[Any]) -> np.ndarray:
+def _unit_lengths(records: list[Any], farthest: float) -> np.ndarray:
     """Metres in a unit of x, y and z, from GeoTIFF keys or well-known text."""
     keys = {key.id: key.value_offset for record in records for key in getattr(record, "geo_keys", ())}
     text = "".join(getattr(record, "string", "") for record in records if record.record_id == 2112)
     flat, *vertical = re.split(r"VERT_?C(?:R?S)\[", text, maxsplit=1)
-    if keys.get(_MODEL_KEY) == _GEOGRAPHIC or ("GEOG" in flat and "PROJ" not in flat):
+    geographic = keys.get(_MODEL_KEY) == _GEOGRAPHIC or ("GEOG" in flat and "PROJ" not in flat)
+    if geographic and farthest <= 360:  # otherwise the label is wrong
         raise InputError("its coordinates are latitudes and longitudes; project them to metres, as in UTM")
     across = _last_unit(flat) or _UNITS.get(keys.get(_LINEAR_UNIT_KEY, 0), 1.0)
     up = _last_unit("".join(vertical)) or _UNITS.get(keys.get(_VERTICAL_UNIT_KEY, 0), across)
@@ -68,4 +81,7 @@ def _unit_lengths(records: list[Any]) -> np.ndarray:
 
 def _last_unit(text: str) -> float | None:
     units = _WKT_UNIT.findall(text)
-    return float(units[-1]) if units else None
+    if not units:
+        return None
+    name, metres = units[-1][0].lower(), float(units[-1][1])
+    return _UNITS[9003] if name != "met" and metres == 1 else metres  # some writers give a foot as 1

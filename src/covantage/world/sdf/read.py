@@ -126,6 +126,7 @@ class _Reader:
         """None for a light or an actor."""
         uri = include.find("uri") or include
         if uri.text in _STOCK and not resources.search(uri.text, folder):
+            self.note(f"{uri.text} is not installed, and is taken to be the one that Gazebo Classic ships")
             return _STOCK[uri.text]
         if include.find("experimental:params"):
             self.note("changes made to included models by <experimental:params> are not applied")
