@@ -137,6 +137,12 @@ def test_flipped_faces_are_turned_round(tmp_path):
     assert "64 of its faces" in world.notes[0]
 
 
+def test_sheets_that_only_touch_keep_their_sides(tmp_path):
+    text = "v 0 0 0\nv 0 1 0\nv 2 1 0\nv 2 0 0\nv 0 1 1\nv 0 0 1\nf 4 3 2 1\nf 2 1 6 5\n"
+    world = load(written(tmp_path / "a.obj", text))
+    assert everything(world).normals.tolist() == [[0, 0, 1]] * 2 + [[-1, 0, 0]] * 2
+
+
 def test_an_inside_out_solid_is_two_sided_and_a_hollow_one_is_not(tmp_path):
     inward = room_mesh()
     inward.invert()

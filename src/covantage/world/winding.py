@@ -13,16 +13,12 @@ class Winding(NamedTuple):
 
 
 def check_winding(vertices: np.ndarray, faces: np.ndarray) -> Winding:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     count = len(faces)
     one, other, agree = _neighbours(cell_ids(np.round(vertices * 1e6))[faces])
     # Each face appears twice, as it is and turned over; an edge joins the versions that agree.
     starts = np.concatenate([one, one + count])
     ends = np.concatenate([other + count * ~agree, other + count * agree])
-    links = coo_array((np.ones(len(starts), bool), (starts, ends)), shape=(2 * count, 2 * count))
-    surfaces, labels = connected_components(links, directed=False)
+    surfaces, labels = _components(starts, ends, 2 * count)
     as_saved, turned = labels[:count], labels[count:]
 
     a, b, c = (vertices - vertices[0])[faces.T]
@@ -30,6 +26,8 @@ def check_winding(vertices: np.ndarray, faces: np.ndarray) -> Winding:
     support = np.bincount(as_saved, np.linalg.norm(areas, axis=1), surfaces)
     tied = np.isclose(support[turned], support[as_saved])
     flipped = np.where(tied, turned < as_saved, support[turned] > support[as_saved])
+    if flipped.any():
+        flipped &= _ringed_by_disagreement(one, other, agree, count)
 
     surface = np.where(flipped, turned, as_saved)
     volumes = np.bincount(surface, np.einsum("ij,ij->i", a, areas) * np.where(flipped, -1, 1), surfaces) / 6
@@ -47,6 +45,22 @@ def check_winding(vertices: np.ndarray, faces: np.ndarray) -> Winding:
         np.all((low[outward] <= low[hollow]) & (high[outward] >= high[hollow]), axis=1) for hollow in largest
     )
     return Winding(flipped, not all(shells.any() for shells in enclosed))
+
+
+def _ringed_by_disagreement(one: np.ndarray, other: np.ndarray, agree: np.ndarray, count: int) -> np.ndarray:
+    """A flipped patch disagrees along much of its rim; solids that touch do so along an edge or two."""
+    patches, patch = _components(one[agree], other[agree], count)
+    rims = 3 * np.bincount(patch) - 2 * np.bincount(patch[one[agree]], minlength=patches)
+    disputed = np.bincount(patch[np.concatenate([one[~agree], other[~agree]])], minlength=patches)
+    return (2 * disputed > rims)[patch]
+
+
+def _components(starts: np.ndarray, ends: np.ndarray, count: int) -> tuple[int, np.ndarray]:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(starts), bool), (starts, ends)), shape=(count, count))
+    return connected_components(links, directed=False)
 
 
 def _neighbours(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
