@@ -49,6 +49,7 @@ class Plan:
     shortfall: Shortfall = field(default_factory=Shortfall)
     npde_by_count: dict[int, float] = field(default_factory=dict)  # the best found for each fleet size
     effort: Effort | None = None
+    map_origin: tuple[float, ...] | None = None  # of `map.bt`, for a site far from its frame's origin
 
     def to_json(self) -> str:
         document: dict[str, Any] = {
@@ -72,6 +73,8 @@ class Plan:
         }
         if self.effort:
             document["effort"] = {key: round(value, 2) for key, value in vars(self.effort).items()}
+        if self.map_origin:
+            document["map_origin"] = self.map_origin
         return json.dumps(document, indent=1) + "\n"
 
 

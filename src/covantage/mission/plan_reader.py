@@ -93,6 +93,7 @@ _PLAN = Section(
         "shortfall": Key(_figures(Shortfall), ""),
         "npde_by_count": Key(_ByCount(), ""),
         "effort": Key(_figures(Effort), ""),
+        "map_origin": Key(XYZ, ""),
     },
     foreign=True,
 )

@@ -1,0 +1,39 @@
+"""The three jobs, for Python programs. Each raises InputError or MissionError."""
+
+from os import PathLike
+from pathlib import Path
+
+from covantage.api.planning import plan_scenario
+from covantage.api.running import run_scenario
+from covantage.api.scoring import score_plan
+from covantage.api.setting import open_setting
+from covantage.mission.plan import Plan
+
+FilePath = str | PathLike[str]
+
+
+def plan(
+    scenario: FilePath,
+    *,
+    out: FilePath | None = None,
+    seed: int = 0,
+    sensors: int | None = None,
+    method: str = "cc",
+    time_limit: float | None = None,
+) -> Plan:
+    """Places the fleet in a world known beforehand. `scenario` is a file or a bundled example's name.
+
+    With `out`, the results are also written into that folder.
+    """
+    folder = None if out is None else Path(out)
+    return plan_scenario(open_setting(scenario), folder, seed, sensors, method, time_limit)
+
+
+def run(scenario: FilePath, *, out: FilePath | None = None, seed: int = 0) -> Plan:
+    """Simulated robots map the world, which the planner never sees, and deliver the view."""
+    return run_scenario(open_setting(scenario), None if out is None else Path(out), seed)
+
+
+def score(scenario: FilePath, plan: Plan | FilePath) -> Plan:
+    """The same poses, with the error and the contributions that they have in the true world."""
+    return score_plan(open_setting(scenario), plan if isinstance(plan, Plan) else Path(plan))

@@ -1,0 +1,63 @@
+"""Placing the fleet in a world that is known beforehand."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from covantage.api.results import prepare_folder, write_plan
+from covantage.api.setting import Setting, check_seed
+from covantage.coverage.budget import shortage
+from covantage.errors import InputError
+from covantage.mission.assignment import assign
+from covantage.mission.plan import Plan
+from covantage.mission.planner import Planner, start_positions
+
+_LOG = logging.getLogger(__name__)
+
+
+def plan_scenario(
+    setting: Setting,
+    out: Path | None = None,
+    seed: int = 0,
+    sensors: int | None = None,
+    method: str = "cc",
+    time_limit: float | None = None,
+) -> Plan:
+    scenario = setting.scenario
+    check_seed(seed)
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"time limit: expected a number of seconds above 0, found {time_limit}")
+    if sensors is not None and not 1 <= sensors <= len(scenario.robots):
+        raise InputError(
+            f"sensors: the fleet has {len(scenario.robots)} robots; ask for 1 to that many, not {sensors}"
+        )
+    planner = Planner(scenario, setting.world, start_positions(scenario), seed)
+    check_starts(planner, sensors or 1)
+    if out:
+        prepare_folder(out)
+    if short := shortage(scenario, planner.pixels):
+        _LOG.warning(short)
+    answer = planner.place(count=sensors, method=method, time_limit=time_limit)
+    if sensors and len(answer.members) < sensors:
+        _LOG.warning(
+            "only %d of the %d sensors found a place that sees the target", len(answer.members), sensors
+        )
+    plan = planner.plan(assign(answer.members, planner.site.crews, planner.robots))
+    by_count = answer.npde_by_count | ({len(plan.sensors): plan.npde} if plan.sensors else {})
+    plan = setting.plan_for_user(replace(plan, npde_by_count=by_count))
+    if out:
+        write_plan(setting, plan, out)
+    return plan
+
+
+def check_starts(planner: Planner, wanted: int) -> None:
+    scenario = planner.scenario
+    free = {name for crew in planner.site.crews for name in crew.robots}
+    if stuck := ", ".join(name for name in scenario.robots if name not in free):
+        problem = f"no room to move at the start of {stuck}"
+        if len(free) < wanted:
+            raise InputError(
+                f"{scenario.path or scenario.name}: start: {problem}; "
+                "put each start in open, known space, and check that `floor` is the floor's height"
+            )
+        _LOG.warning("%s; the plan does without", problem)

@@ -1,0 +1,36 @@
+"""`covantage run`: simulated robots map a hidden world, move and settle."""
+
+import argparse
+
+from covantage.cli._display import displayed
+from covantage.cli._summary import add_common_options, print_summary
+
+
+def add_parser(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "run",
+        help="simulate a whole mission in a world that the robots must map",
+        description="Simulated robots map a world that the planner never sees, and deliver the view.",
+    )
+    add_common_options(parser)
+    parser.add_argument(
+        "--ros", action="store_true", help="run the coordinator and the robots as ROS 2 nodes"
+    )
+    parser.set_defaults(execute=_execute)
+
+
+def _execute(arguments: argparse.Namespace) -> None:
+    with displayed() as display:
+        from covantage.api.running import check_mission, run_scenario
+        from covantage.api.setting import check_seed, open_setting
+
+        setting = open_setting(arguments.scenario, display.loading)
+        if arguments.ros:
+            from covantage.ros.simulation import run_over_ros
+
+            check_seed(arguments.seed)
+            check_mission(setting)
+            plan = run_over_ros(setting, arguments.out, arguments.seed, display.mission)
+        else:
+            plan = run_scenario(setting, arguments.out, arguments.seed, display.mission)
+    print_summary(plan, setting.as_written, arguments.out)

@@ -1,0 +1,132 @@
+"""How sharply one camera sees the samples: the paper's equations 1 to 6."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covantage.compiled import inlined, inner
+from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Rules, Scratch
+from covantage.mapping.ray_grid import RayGrid, first_hit
+from covantage.mapping.vectors import Vector, along, dot, minus
+
+single: Any = np.float32
+ZERO, ONE = single(0), single(1)
+
+
+class View(NamedTuple):
+    """A posed camera, in single precision so that loops over samples vectorise."""
+
+    eye: Vector
+    forward: Vector
+    left: Vector
+    up: Vector
+    tan_h: float
+    tan_v: float
+    near: float
+    far: float
+    focal_squared: float
+    least_cosine_squared: float
+    pinhole: bool
+
+
+@inlined
+def pose_of(species: Any) -> PoseTuple:
+    return species.pose[0], species.pose[1], species.pose[2], species.pose[3], species.pose[4]
+
+
+@inlined
+def view_from(kind: Any, rules: Rules, pose: PoseTuple) -> View:
+    cos_yaw, sin_yaw = single(math.cos(pose[3])), single(math.sin(pose[3]))
+    cos_pitch, sin_pitch = single(math.cos(pose[4])), single(math.sin(pose[4]))
+    return View(
+        (single(pose[0]), single(pose[1]), single(pose[2])),
+        (cos_yaw * cos_pitch, sin_yaw * cos_pitch, -sin_pitch),
+        (-sin_yaw, cos_yaw, ZERO),
+        (cos_yaw * sin_pitch, sin_yaw * sin_pitch, cos_pitch),
+        single(kind.tan_h),
+        single(kind.tan_v),
+        single(max(kind.near, 1e-4)),
+        single(kind.far),
+        single(kind.focal**2),
+        single(rules.least_cosine**2),
+        rules.pinhole,
+    )
+
+
+@inlined
+def point_of(samples: np.ndarray, block: int, lane: int) -> Vector:
+    return samples[block, 0, lane], samples[block, 1, lane], samples[block, 2, lane]
+
+
+@inlined
+def normal_of(samples: np.ndarray, block: int, lane: int) -> Vector:
+    return samples[block, 3, lane], samples[block, 4, lane], samples[block, 5, lane]
+
+
+@inlined
+def sharpness_of(view: View, samples: np.ndarray, block: int, lane: int) -> float:
+    """With nothing in the way. The paper's density is f² cos α / r²; a pinhole's is 1 / cos³ β more."""
+    ray = minus(point_of(samples, block, lane), view.eye)
+    depth, facing, range_squared = (
+        dot(ray, view.forward),
+        -dot(ray, normal_of(samples, block, lane)),
+        dot(ray, ray),
+    )
+    seen = (
+        (depth > view.near)
+        & (depth <= view.far)
+        & (abs(dot(ray, view.left)) <= depth * view.tan_h)
+        & (abs(dot(ray, view.up)) <= depth * view.tan_v)
+        & (facing > ZERO)
+        & (facing * facing >= view.least_cosine_squared * range_squared)
+    )
+    reach = depth if view.pinhole else np.sqrt(range_squared)
+    sharpness = view.focal_squared * samples[block, 6, lane] * facing / (reach * reach * reach)
+    return (sharpness if sharpness < ONE else ONE) if seen else ZERO
+
+
+@inlined
+def may_see(view: View, centre: Vector, radius: float) -> bool:
+    """False if the sphere lies wholly outside the view's pyramid."""
+    ray = minus(centre, view.eye)
+    depth = dot(ray, view.forward)
+    return (
+        (depth > -radius)
+        & (depth - radius <= view.far)
+        & (abs(dot(ray, view.left)) - depth * view.tan_h <= radius * np.sqrt(ONE + view.tan_h * view.tan_h))
+        & (abs(dot(ray, view.up)) - depth * view.tan_v <= radius * np.sqrt(ONE + view.tan_v * view.tan_v))
+    )
+
+
+@inner
+def project(samples: np.ndarray, spheres: np.ndarray, view: View, work: Scratch) -> int:
+    """Fills the scratch's sharpness for the blocks in view, and returns how many it listed."""
+    in_view, sharpness = work.in_view, work.sharpness
+    for block in range(len(samples)):
+        centre = spheres[0, block], spheres[1, block], spheres[2, block]
+        in_view[block] = may_see(view, centre, spheres[3, block])
+    count = 0
+    for block in range(len(samples)):
+        if in_view[block]:
+            total = ZERO
+            for lane in range(BLOCK):
+                value = sharpness_of(view, samples, block, lane)
+                sharpness[block, lane] = value
+                total += value
+            in_view[block] = total > ZERO
+            work.listed[count] = block
+            count += total > ZERO
+    return count
+
+
+@inlined
+def behind_the_world(obstacles: RayGrid, lift: float, point: Vector, normal: Vector, eye: Vector) -> bool:
+    start = along(point, normal, lift)
+    return first_hit(obstacles, start, minus(eye, start), 1.0, np.bool_(True))[1] >= 0
+
+
+@inlined
+def is_hidden(problem: Problem, block: int, lane: int, pose: PoseTuple) -> bool:
+    point, normal = point_of(problem.samples, block, lane), normal_of(problem.samples, block, lane)
+    return behind_the_world(problem.obstacles, problem.rules.lift, point, normal, (pose[0], pose[1], pose[2]))

@@ -1,0 +1,115 @@
+"""A set of sensors on one Problem, and its error."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from covantage.coverage.cost import evaluate
+from covantage.coverage.tables import BLOCK, SPECIES, YAW, Problem, Scratch, Sensors, scratch_for
+from covantage.pose import Pose, wrapped
+
+
+class Member(NamedTuple):
+    kind: int  # row of Problem.kinds
+    pose: Pose
+    pinned: bool = False  # it stays in the network, at this position
+    turns: bool = True  # a pinned camera may still be aimed
+    sees: bool = True  # otherwise it is only a body in the way
+
+
+class Network:
+    """Networks made from one another share their scratch space, so they belong to one thread."""
+
+    def __init__(
+        self, problem: Problem, sensors: Sensors, work: Scratch, look_from: int | None = None
+    ) -> None:
+        self.problem, self.sensors, self.work = problem, sensors, work
+        self.npde = self.cost = 1.0
+        self.update(look_from)
+
+    @classmethod
+    def of(cls, problem: Problem, members: Iterable[Member] = (), seed: int = 0) -> "Network":
+        members = list(members)
+        sensors = blank_sensors(problem, len(members))
+        for species, member in zip(sensors.species, members, strict=True):
+            kind = problem.kinds[member.kind]
+            species["kind"], species["pose"] = member.kind, member.pose
+            species["pinned"], species["sees"] = member.pinned, member.sees
+            species["low"], species["high"] = kind["low"], kind["high"]
+            fixed = slice(0 if not member.pinned else YAW if member.turns else None)
+            species["low"][fixed] = species["high"][fixed] = member.pose[fixed]
+        return cls(problem, sensors, scratch_for(problem, seed), look_from=0)
+
+    def __len__(self) -> int:
+        return len(self.sensors.species)
+
+    @property
+    def species(self) -> np.ndarray:
+        return self.sensors.species
+
+    @property
+    def members(self) -> list[Member]:
+        return [
+            Member(
+                int(species["kind"]),
+                Pose(*species["pose"].tolist())._replace(yaw=wrapped(float(species["pose"][YAW]))),
+                bool(species["pinned"]),
+                bool(species["high"][YAW] > species["low"][YAW]),
+                bool(species["sees"]),
+            )
+            for species in self.species
+        ]
+
+    @property
+    def movable(self) -> np.ndarray:
+        """Numbers of the sensors that the search placed, and may remove."""
+        return np.flatnonzero(~self.species["pinned"])
+
+    @property
+    def spare_kinds(self) -> np.ndarray:
+        """The kinds that have a robot left."""
+        used = np.bincount(self.species["kind"][self.movable], minlength=len(self.problem.kinds))
+        return np.flatnonzero(used < self.problem.kinds["count"])
+
+    def update(self, look_from: int | None = None) -> None:
+        """Works out the error again. Sensors from `look_from` on were moved without casting their rays."""
+        first = len(self) if look_from is None else look_from
+        self.npde, self.cost = evaluate(self.problem, self.sensors, self.work, first, -1)
+
+    def errors(self) -> np.ndarray:
+        """Of each sample: 0 is sharp enough, 1 is unseen."""
+        self.update()
+        return self.work.sharpness[self.problem.weights > 0]
+
+    def without_each(self) -> np.ndarray:
+        """(n, 2): the NPDE and the cost with each sensor left out in turn."""
+        rows = [evaluate(self.problem, self.sensors, self.work, len(self), own) for own in range(len(self))]
+        return np.array(rows).reshape(-1, 2)
+
+    def contributions(self) -> np.ndarray:
+        """The paper's equation 11."""
+        return (self.without_each()[:, 0] - self.npde) / max(1 - self.npde, 1e-9)
+
+    def without(self, numbers: Iterable[int] = ()) -> "Network":
+        """A copy with these sensors left out."""
+        kept = np.ones(len(self), bool)
+        kept[list(numbers)] = False
+        return Network(self.problem, Sensors(*(array[kept] for array in self.sensors)), self.work)
+
+    def on(self, problem: Problem, seed: int = 0) -> "Network":
+        """The same sensors on other samples, with scratch space of their own."""
+        sensors = blank_sensors(problem, len(self))._replace(species=self.species.copy())
+        return Network(problem, sensors, scratch_for(problem, seed), look_from=0)
+
+
+def blank_sensors(problem: Problem, count: int) -> Sensors:
+    blocks = len(problem.samples)
+    species = np.zeros(count, SPECIES)
+    species["sees"] = True
+    return Sensors(
+        species,
+        np.zeros((count, blocks, BLOCK), np.float32),
+        np.zeros((count, blocks), bool),
+        np.zeros((count, blocks), np.uint64),
+    )

@@ -1,0 +1,136 @@
+"""Adds one cloud to the grid, with OctoMap's log-odds and two departures.
+
+A single hit makes a voxel occupied, since robots must not wait to be sure. And a ray counts against an
+occupied voxel only if it passes through the points in it, or rays that graze a surface would erase it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from covantage.compiled import inlined, inner, kernel
+from covantage.mapping.vectors import Vector, along, cross, dot, length, minus, row, scaled
+from covantage.mapping.voxels import (
+    FREE,
+    Grid,
+    cell_at,
+    covariance_of,
+    in_cells,
+    index_of,
+    key_of,
+    mean_of,
+    noise_of,
+)
+from covantage.mapping.walk import advance, begin, leaves_at
+
+HIT_ODDS, _MISS_ODDS, _MOST_ODDS = 0.85, 0.4, 3.5
+_MEMORY = 400.0  # points; older ones fade, so that a surface can move
+_COARSE = 0.008  # m of noise above which a point may be an echo of a better-known surface
+_TOO_CLOSE = 0.8  # m within which a ray without a return may have met something
+
+
+@inlined
+def _echoes(grid: Grid, point: Vector, direction: Vector, noise: float) -> bool:
+    for deviations in (0.0, -1.0, 1.0, -2.0, 2.0, -3.0, 3.0):
+        x, y, z = key_of(grid, along(point, direction, deviations * noise))
+        cell = cell_at(grid, x, y, z)
+        if cell > 0 and noise_of(grid.voxels[cell]) < noise / 2:
+            return True
+    return False
+
+
+@inlined
+def _fade(voxel: Any, kept: float) -> None:
+    voxel.count *= kept
+    voxel.weight *= kept
+    for i in range(3):
+        voxel.first[i] *= kept
+        voxel.toward[i] *= kept
+        for j in range(3):
+            voxel.second[i, j] *= kept
+
+
+@inlined
+def _add_point(grid: Grid, point: Vector, direction: Vector, noise: float, frame: int) -> None:
+    key = key_of(grid, point)
+    index = index_of(grid, key[0], key[1], key[2])
+    if index < 0:
+        return
+    if grid.cells[index] <= 0:
+        grid.cells[index] = grid.spare[grid.spare[0]]
+        grid.spare[0] -= 1
+    voxel = grid.voxels[grid.cells[index]]
+    if voxel.frame != frame:
+        voxel.frame, voxel.odds = frame, min(voxel.odds + HIT_ODDS, _MOST_ODDS)
+    if voxel.count > _MEMORY:
+        _fade(voxel, 0.9)
+    weight = noise**-2
+    offset = minus(point, scaled((key[0] + 0.5, key[1] + 0.5, key[2] + 0.5), grid.size))
+    voxel.count += 1
+    voxel.weight += weight
+    voxel.fitted = False
+    for i in range(3):
+        voxel.key[i] = key[i]
+        voxel.first[i] += weight * offset[i]
+        voxel.toward[i] -= weight * direction[i]
+        for j in range(3):
+            voxel.second[i, j] += weight * offset[i] * offset[j]
+
+
+@inner
+def _passes_through(voxel: Any, size: float, origin: Vector, direction: Vector) -> float:
+    """How far along the ray it passes through the ellipsoid of the voxel's points, or infinity."""
+    blur = 4 / voxel.weight + 0.002**2
+    xy, xz, yz = covariance_of(voxel, 0, 1), covariance_of(voxel, 0, 2), covariance_of(voxel, 1, 2)
+    a = covariance_of(voxel, 0, 0) + blur, xy, xz
+    b = xy, covariance_of(voxel, 1, 1) + blur, yz
+    c = xz, yz, covariance_of(voxel, 2, 2) + blur
+    adjugate = cross(b, c), cross(c, a), cross(a, b)
+    offset = minus(mean_of(voxel, size), origin)
+    leaning = dot(adjugate[0], direction), dot(adjugate[1], direction), dot(adjugate[2], direction)
+    nearest = dot(leaning, offset) / dot(leaning, direction)
+    gap = along(offset, direction, -nearest)
+    weighed = dot(adjugate[0], gap), dot(adjugate[1], gap), dot(adjugate[2], gap)
+    return nearest if dot(weighed, gap) < 1.3**2 * dot(a, adjugate[0]) else math.inf
+
+
+@inner
+def _clear(
+    grid: Grid, origin: Vector, direction: Vector, end: float, noise: float, frame: int, hit: bool
+) -> None:
+    walk = begin(in_cells(grid, origin), scaled(direction, 1 / grid.size), end, grid.shape)
+    while walk.entered < walk.end:
+        cell = grid.cells[walk.cell]
+        if cell > 0:
+            voxel = grid.voxels[cell]
+            if not hit and walk.entered < _TOO_CLOSE:
+                return
+            if (
+                voxel.frame != frame
+                and _passes_through(voxel, grid.size, origin, direction) < end - 3 * noise - 0.015
+            ):
+                voxel.frame, voxel.odds = frame, voxel.odds - _MISS_ODDS
+                if voxel.odds > 0 and not hit:
+                    return  # a dark or shiny surface gives no return either
+                if voxel.odds <= 0:
+                    _fade(voxel, 0.0)
+                    voxel.odds, grid.cells[walk.cell] = 0, FREE
+                    grid.spare[0] += 1
+                    grid.spare[grid.spare[0]] = cell
+        elif cell != FREE and leaves_at(walk) < end - 1.5 * noise:
+            grid.cells[walk.cell] = FREE
+        walk = advance(walk)
+
+
+@kernel
+def integrate(grid: Grid, origin: Vector, ends: np.ndarray, hits: int, noise: np.ndarray, frame: int) -> None:
+    """The first `hits` rays end on surfaces, the rest in open air. Needs a spare row for every hit."""
+    for number in range(hits):
+        point = row(ends, number, 0)
+        direction = scaled(minus(point, origin), 1 / length(minus(point, origin)))
+        if noise[number] < _COARSE or not _echoes(grid, point, direction, noise[number]):
+            _add_point(grid, point, direction, noise[number], frame)
+    for number in range(len(ends)):
+        ray = minus(row(ends, number, 0), origin)
+        _clear(grid, origin, scaled(ray, 1 / length(ray)), length(ray), noise[number], frame, number < hits)

@@ -1,0 +1,197 @@
+"""Surfaces finer than the voxels: a plane through the points of each, cut to a four-sided patch."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from covantage.compiled import inlined, inner, kernel
+from covantage.mapping.vectors import Vector, along, clamp, cross, dot, minus, scaled, unit
+from covantage.mapping.voxels import FREE, Grid, cell_at, covariance_of, mean_of, noise_of
+
+Matrix = tuple[Vector, Vector, Vector]
+
+HALF_WIDTH = math.sqrt(3)  # of an even spread, in standard deviations
+_OVERLAP = 0.04  # of a voxel; neighbouring patches overlap so that rays do not slip between them
+
+
+@inlined
+def _covariance(voxel: Any) -> Matrix:
+    xy, xz, yz = covariance_of(voxel, 0, 1), covariance_of(voxel, 0, 2), covariance_of(voxel, 1, 2)
+    return (
+        (covariance_of(voxel, 0, 0), xy, xz),
+        (xy, covariance_of(voxel, 1, 1), yz),
+        (xz, yz, covariance_of(voxel, 2, 2)),
+    )
+
+
+@inlined
+def _times(matrix: Matrix, vector: Vector) -> Vector:
+    return dot(matrix[0], vector), dot(matrix[1], vector), dot(matrix[2], vector)
+
+
+@inlined
+def _plus(matrix: Matrix, other: Matrix, factor: float) -> Matrix:
+    return (
+        along(matrix[0], other[0], factor),
+        along(matrix[1], other[1], factor),
+        along(matrix[2], other[2], factor),
+    )
+
+
+@inlined
+def _outer(vector: Vector) -> Matrix:
+    return scaled(vector, vector[0]), scaled(vector, vector[1]), scaled(vector, vector[2])
+
+
+@inlined
+def _toward(voxel: Any) -> Vector:
+    return unit((np.float64(voxel.toward[0]), np.float64(voxel.toward[1]), np.float64(voxel.toward[2])))
+
+
+@inlined
+def normal_of(voxel: Any) -> Vector:
+    return np.float64(voxel.normal[0]), np.float64(voxel.normal[1]), np.float64(voxel.normal[2])
+
+
+@inlined
+def variance_along(voxel: Any, direction: Vector) -> float:
+    return max(dot(_times(_covariance(voxel), direction), direction), 0.0)
+
+
+@inner
+def _thinnest(covariance: Matrix, guess: Vector) -> tuple[Vector, float, float]:
+    """The direction of least spread, by inverse iteration from a guess; the least and middle variance."""
+    trace = covariance[0][0] + covariance[1][1] + covariance[2][2]
+    a, b, c = _plus(covariance, ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), 0.003 * trace + 1e-8)
+    adjugate = cross(b, c), cross(c, a), cross(a, b)
+    for _ in range(8):
+        guess = unit(_times(adjugate, guess))
+    least = dot(_times(covariance, guess), guess)
+    rest, product = trace - least, dot(_times(adjugate, guess), guess)
+    return guess, least, (rest - math.sqrt(max(rest * rest - 4 * product, 0.0))) / 2
+
+
+@inner
+def fit(grid: Grid, number: int) -> None:
+    """Finds a voxel's normal: from its own points if they lie flat, else together with its neighbours'."""
+    voxel = grid.voxels[number]
+    if voxel.fitted:
+        return
+    toward, mean = _toward(voxel), mean_of(voxel, grid.size)
+    normal, least, middle = _thinnest(_covariance(voxel), toward)
+    if voxel.count < 8 or max(least, noise_of(voxel) ** 2 / 4) > 0.12 * middle:
+        total, first, second = 0.0, (0.0, 0.0, 0.0), _outer((0.0, 0.0, 0.0))
+        for step in range(27):
+            cell = cell_at(
+                grid,
+                voxel.key[0] + step // 9 - 1,
+                voxel.key[1] + step // 3 % 3 - 1,
+                voxel.key[2] + step % 3 - 1,
+            )
+            if cell > 0 and dot(_toward(grid.voxels[cell]), toward) > -0.3:  # not a wall's other side
+                other = grid.voxels[cell]
+                weight = min(other.count, 8) / (noise_of(other) ** 2 + 0.01**2)
+                offset = minus(mean_of(other, grid.size), mean)
+                total += weight
+                first = along(first, offset, weight)
+                second = _plus(_plus(second, _covariance(other), weight), _outer(offset), weight)
+        normal = _thinnest(_plus(second, _outer(first), -1 / total), toward)[0]
+    for axis in range(3):
+        voxel.normal[axis] = normal[axis]
+    voxel.fitted = True
+
+
+@inlined
+def _main_axis(normal: Vector) -> int:
+    # The factors settle ties, so that a surface at 45° does not flip between two axes.
+    x, y, z = abs(normal[0]), 1.07 * abs(normal[1]), 1.15 * abs(normal[2])
+    return 0 if x > y and x > z else 1 if y > z else 2
+
+
+@inlined
+def _beside(grid: Grid, voxel: Any, axis: int, steps: int, other_axis: int, other_steps: int) -> int:
+    return cell_at(
+        grid,
+        voxel.key[0] + steps * (axis == 0) + other_steps * (other_axis == 0),
+        voxel.key[1] + steps * (axis == 1) + other_steps * (other_axis == 1),
+        voxel.key[2] + steps * (axis == 2) + other_steps * (other_axis == 2),
+    )
+
+
+@inner
+def _stands_for(grid: Grid, leader: int, follower: int, axis: int) -> bool:
+    """Whether a voxel holds the same piece of surface as the one stacked on it, and holds more of it."""
+    if leader <= 0 or follower <= 0:
+        return False
+    strong, weak = grid.voxels[leader], grid.voxels[follower]
+    normal = normal_of(strong)
+    if strong.weight <= weak.weight or _main_axis(normal) != axis:
+        return False
+    apart = abs(dot(minus(mean_of(weak, grid.size), mean_of(strong, grid.size)), normal))
+    alike = _main_axis(normal_of(weak)) == axis and dot(normal_of(weak), normal) > 0.5
+    return (alike or weak.weight < 0.1 * strong.weight) and apart < 3 * noise_of(weak) + 0.15 * grid.size
+
+
+@inlined
+def _is_redundant(grid: Grid, number: int) -> bool:
+    voxel = grid.voxels[number]
+    exposed = False
+    for step in range(27):
+        exposed |= (
+            cell_at(
+                grid,
+                voxel.key[0] + step // 9 - 1,
+                voxel.key[1] + step // 3 % 3 - 1,
+                voxel.key[2] + step % 3 - 1,
+            )
+            == FREE
+        )
+    for axis in range(3):
+        for steps in (-1, 1, -2, 2):
+            if _stands_for(grid, _beside(grid, voxel, axis, steps, axis, np.int64(0)), number, axis):
+                return True
+    return not exposed and noise_of(voxel) > 0.1 * grid.size  # noise inside a solid
+
+
+@inlined
+def _edge(grid: Grid, voxel: Any, axis: int, side: int, sign: int, mean: float, variance: float) -> float:
+    """Where a patch ends along `side`: at the voxel's wall if the surface goes on, else with its points."""
+    centre = (voxel.key[side] + 0.5) * grid.size
+    for steps in (0, -1, 1):
+        if _beside(grid, voxel, side, sign, axis, steps) > 0:
+            return centre + sign * (0.5 + _OVERLAP) * grid.size
+    reach = max(HALF_WIDTH * math.sqrt(max(variance, 0.0)), 0.15 * grid.size)
+    return clamp(mean + sign * reach, centre - grid.size / 2, centre + grid.size / 2)
+
+
+@kernel
+def make_patches(grid: Grid, numbers: np.ndarray, corners: np.ndarray, kept: np.ndarray) -> None:
+    """(n, 4, 3) corners for these voxels; `kept` is False where another's patch stands for this one's."""
+    for number in numbers:
+        fit(grid, number)
+    for place in range(len(numbers)):
+        number = numbers[place]
+        kept[place] = not _is_redundant(grid, number)
+        if not kept[place]:
+            continue
+        voxel = grid.voxels[number]
+        normal, own_mean = normal_of(voxel), mean_of(voxel, grid.size)
+        axis = _main_axis(normal)
+        u, v = (axis + 1) % 3, (axis + 2) % 3
+        total, first, second = 0.0, (0.0, 0.0, 0.0), _outer((0.0, 0.0, 0.0))
+        for steps in (0, -1, 1):
+            cell = _beside(grid, voxel, axis, steps, axis, np.int64(0))
+            if steps == 0 or _stands_for(grid, number, cell, axis):
+                other = grid.voxels[cell]
+                offset = minus(mean_of(other, grid.size), own_mean)
+                total += other.weight
+                first = along(first, offset, other.weight)
+                second = _plus(_plus(second, _covariance(other), other.weight), _outer(offset), other.weight)
+        mean, spread = along(own_mean, first, 1 / total), _plus(second, _outer(first), -1 / total)
+        for corner in range(4):
+            at_u = _edge(grid, voxel, axis, u, 1 if corner in (1, 2) else -1, mean[u], spread[u][u] / total)
+            at_v = _edge(grid, voxel, axis, v, 1 if corner >= 2 else -1, mean[v], spread[v][v] / total)
+            rise = -(normal[u] * (at_u - mean[u]) + normal[v] * (at_v - mean[v])) / normal[axis]
+            corners[place, corner, u], corners[place, corner, v] = at_u, at_v
+            corners[place, corner, axis] = mean[axis] + rise

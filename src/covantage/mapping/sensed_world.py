@@ -1,0 +1,47 @@
+"""The map at one moment, as a World."""
+
+import functools
+
+import numpy as np
+
+from covantage.mapping.patches import make_patches
+from covantage.mapping.ray_grid import RayGrid, build_ray_grid, cast_rays
+from covantage.mapping.triangles import extents
+from covantage.mapping.voxels import Grid
+from covantage.world.model import Hits, Surface, World
+
+_HALVES = [[0, 1, 2], [0, 2, 3]]
+
+
+class SensedWorld(World):
+    """Unknown space is empty here, so a search on it is hopeful. Driving there puts it right."""
+
+    format = "map"
+
+    def __init__(self, grid: Grid) -> None:
+        numbers = np.flatnonzero(grid.voxels["odds"] > 0)
+        corners, kept = np.empty((len(numbers), 4, 3)), np.empty(len(numbers), bool)
+        make_patches(grid, numbers, corners, kept)
+        self._triangles = corners[kept][:, _HALVES].reshape(-1, 3, 3)
+        self._normals = np.repeat(grid.voxels["normal"][numbers[kept]].astype(float), 2, axis=0)
+        self._low, self._high = extents(self._triangles)
+        self.resolution, self.roughness = grid.size, 0.15 * grid.size
+        self.bounds = (
+            np.array([self._low.min(axis=0), self._high.max(axis=0)]) if kept.any() else np.zeros((2, 3))
+        )
+
+    def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
+        touching = np.all((self._high >= low - self._offset) & (self._low <= high - self._offset), axis=1)
+        return Surface(self._triangles[touching] + self._offset, self._normals[touching])
+
+    def cast(self, origin: np.ndarray, directions: np.ndarray) -> Hits:
+        distance, triangle = cast_rays(self._ray_grid, origin - self._offset, directions)
+        normals = -np.array(directions, float)
+        hit = triangle >= 0
+        normals[hit] = self._normals[triangle[hit]]
+        normals[np.einsum("ij,ij->i", normals, directions) > 0] *= -1
+        return Hits(distance, normals, triangle)
+
+    @functools.cached_property
+    def _ray_grid(self) -> RayGrid:
+        return build_ray_grid(self._triangles, *(self.bounds - self._offset))

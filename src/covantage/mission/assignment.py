@@ -1,0 +1,27 @@
+"""Gives poses to robots."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from covantage.coverage.network import Member
+from covantage.coverage.site import Crew
+
+
+def assign(
+    members: Sequence[Member], crews: Sequence[Crew], positions: Mapping[str, np.ndarray | None]
+) -> dict[str, Member]:
+    """By least total travel within each crew, as the crow flies; in order, where positions are not known."""
+    assigned: dict[str, Member] = {}
+    for kind, crew in enumerate(crews):
+        wanted = [member for member in members if member.kind == kind and not member.pinned]
+        starts = [positions[name] for name in crew.robots]
+        pairs = zip(range(len(wanted)), range(len(wanted)), strict=True)
+        if wanted and all(start is not None for start in starts):
+            from scipy.optimize import linear_sum_assignment
+
+            trips = np.array(starts)[:, None] - np.array([member.pose.position for member in wanted])
+            # The slight power breaks ties toward trips that do not pass through each other.
+            pairs = zip(*linear_sum_assignment(np.linalg.norm(trips, axis=2) ** 1.05), strict=True)
+        assigned |= {crew.robots[robot]: wanted[place] for robot, place in pairs}
+    return assigned

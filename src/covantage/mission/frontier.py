@@ -1,0 +1,85 @@
+"""The parts of a target that the map does not show yet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covantage.coverage.targets import surface_in_box, view_rays
+from covantage.mapping.probes import unknown_stretches
+from covantage.mapping.shared_map import SharedMap
+from covantage.mapping.triangles import areas
+from covantage.mapping.voxels import FREE, UNKNOWN
+from covantage.scenario.model import BoxTarget, Target, VirtualSensor
+
+_RAYS = 1500
+_FARTHEST = 40.0  # m along the rays of a virtual sensor that has met nothing yet
+_MOST_BOX_CELLS = 4e6
+
+
+class Frontier(NamedTuple):
+    points: np.ndarray  # (n, 3) in or at the edge of unknown space
+    normals: np.ndarray  # (n, 3) toward where they would be seen from
+    each: float  # the share of the target that one point may stand for
+    unexplored: float  # the share that probably holds surfaces, and counts as error
+
+    @property
+    def share(self) -> float:
+        return self.each * len(self.points)
+
+
+def find_frontier(target: Target, shared_map: SharedMap, rng: np.random.Generator) -> Frontier:
+    if isinstance(target, VirtualSensor):
+        return _along_rays(target, shared_map, rng)
+    if isinstance(target, BoxTarget):
+        return _in_box(target, shared_map)
+    return Frontier(np.empty((0, 3)), np.empty((0, 3)), 0.0, 0.0)  # a polygon is known beforehand
+
+
+def _along_rays(sensor: VirtualSensor, shared_map: SharedMap, rng: np.random.Generator) -> Frontier:
+    eye, rays = np.array(sensor.position, float), view_rays(sensor, _RAYS, rng)
+    distance = shared_map.snapshot().cast(eye, rays).distance
+    hit = np.isfinite(distance)
+    # A ray into open air never ends, so it is followed only somewhat beyond the rays that met something.
+    farthest = float(np.quantile(distance[hit], 0.99)) if hit.sum() > 0.02 * _RAYS else _FARTHEST
+    to_floor = (
+        (eye[2] - shared_map.floor) / np.maximum(-rays[:, 2], 1e-9) if eye[2] > shared_map.floor else np.inf
+    )
+    ends = np.where(hit, distance - shared_map.resolution, np.minimum(1.2 * farthest + 1.5, to_floor))
+    found = np.empty((_RAYS, 3))
+    unknown_stretches(shared_map.grid, tuple(eye.tolist()), rays, ends, found)
+    begins, stops, behind_surface = found.T
+    open_ended = np.isfinite(begins) & (behind_surface == 0)
+    depth = np.minimum(begins + 1.0, (begins + stops) / 2)[open_ended]
+    likely = np.count_nonzero(open_ended & ~hit & (begins < farthest))
+    each = 1 / max(int(np.sum(hit | open_ended)), 1)
+    return Frontier(
+        eye + rays[open_ended] * depth[:, None], -rays[open_ended], each, likely / max(hit.sum() + likely, 1)
+    )
+
+
+def _in_box(target: BoxTarget, shared_map: SharedMap) -> Frontier:
+    """Faces of unknown cells that border free space, or the outside of the box."""
+    size, box = shared_map.resolution, np.array([target.box.min, target.box.max])
+    box[0, 2] = min(max(box[0, 2], shared_map.floor), box[1, 2])
+    low = np.floor(box[0] / size + 0.5).astype(int)
+    high = np.maximum(np.floor(box[1] / size + 0.5).astype(int), low + 1)
+    # Of a box far larger than the map, only the part near the map has any frontier worth a look.
+    if np.prod(high - low) > _MOST_BOX_CELLS:
+        near = np.array(shared_map.grid.low) - 20, np.add(shared_map.grid.low, shared_map.grid.shape) + 20
+        low, high = np.clip(near[0], low, high - 1), np.clip(near[1], low + 1, high)
+    cells = shared_map.cells_between(low - 1, high + 1)
+    inside = np.zeros(cells.shape, bool)
+    inside[1:-1, 1:-1, 1:-1] = True
+    unknown, free = inside & (cells == UNKNOWN), cells == FREE
+    unseen_outside = ~inside & (cells == UNKNOWN)
+    points, normals, open_faces = [], [], 0
+    for step in (*np.eye(3, dtype=int), *-np.eye(3, dtype=int)):
+        by_air = unknown & np.roll(free, -step, (0, 1, 2))
+        faces = np.argwhere(by_air | (unknown & np.roll(unseen_outside, -step, (0, 1, 2))))
+        points.append((faces + low - 0.5 + 0.5 * step) * size)
+        normals.append(np.tile(step, (len(faces), 1)).astype(float))
+        open_faces += int(by_air.sum())
+    mapped = float(areas(surface_in_box(target, shared_map.snapshot())[0]).sum()) / size**2
+    every = np.concatenate(points)
+    each = 1 / max(mapped + len(every), 1)
+    return Frontier(every, np.concatenate(normals), each, open_faces / max(mapped + open_faces, 1))

@@ -1,0 +1,184 @@
+"""Places the fleet in one world: the true one, or the map as it stands."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covantage.coverage.budget import fewest_sensors
+from covantage.coverage.network import Member, Network
+from covantage.coverage.samples import Samples
+from covantage.coverage.site import NO_SLACK, Site, Slack, window_around
+from covantage.coverage.tables import Problem
+from covantage.coverage.targets import sample_target
+from covantage.errors import InputError
+from covantage.mission.plan import Plan, Sensor, Shortfall
+from covantage.scenario.model import BoxTarget, Scenario, Target
+from covantage.search.methods import search
+from covantage.search.moves import attainable_sharpness
+from covantage.search.request import Answer, Request
+
+if TYPE_CHECKING:
+    from covantage.coverage.site import World
+
+SCORING_SAMPLES = 30_000
+_SURVEY_SAMPLES = 1000
+_DETOUR = 10.0  # m by which the window grows when the way to the target may lie outside it
+
+
+class NoSurface(InputError):
+    """The target holds nothing to look at."""
+
+
+def start_positions(scenario: Scenario) -> dict[str, np.ndarray | None]:
+    return {
+        name: poses[number].position if (poses := member.start_poses(scenario.floor)) else None
+        for member in scenario.fleet
+        for number, name in enumerate(member.robot_names)
+    }
+
+
+class Planner:
+    def __init__(
+        self,
+        scenario: Scenario,
+        world: "World | None",
+        robots: Mapping[str, np.ndarray | None],
+        seed: int = 0,
+        slack: Slack = NO_SLACK,
+        also_around: Sequence[np.ndarray] = (),
+    ) -> None:
+        """`robots` are those that may be sent, with their positions if known. Raises NoSurface.
+
+        Poses `also_around` can be scored, however far from the target they are.
+        """
+        self.scenario, self.robots, self.seconds = scenario, robots, 0.0
+        self._world, self._slack, self._rng = world, slack, np.random.default_rng(seed)
+        self._also_around = also_around
+        self.site = self._survey(None)
+
+    def retarget(self, target: Target) -> None:
+        """Keeps the site if the new target's surroundings lie within it."""
+        before, self.scenario = self.scenario, replace(self.scenario, target=target)
+        try:
+            self.site = self._survey(self.site)
+        except NoSurface:
+            self.scenario = before
+            raise
+
+    def samples(self, count: int) -> Samples:
+        """Fresh ones."""
+        samples = sample_target(self.scenario, self._world, count, self._rng)
+        if not len(samples.points):  # a sliver that this draw missed
+            samples = self._first
+        return self._facing_open_air(self.site, samples)
+
+    def place(
+        self,
+        *,
+        start: Sequence[Member] = (),
+        count: int | None = None,
+        method: str = "cc",
+        time_limit: float | None = None,
+        effort: float = 1.0,
+    ) -> Answer:
+        def draw(samples: int) -> Problem:
+            return self.site.problem(self.samples(samples), cautious=True)
+
+        scenario, began = self.scenario, time.monotonic()
+        request = Request(
+            draw,
+            scenario.tolerance,
+            scenario.min_contribution,
+            fewest_sensors(scenario, self.pixels),
+            sum(len(crew.robots) for crew in self.site.crews),
+            count,
+            start,
+            int(self._rng.integers(2**62)),
+            effort,
+            math.inf if time_limit is None else began + time_limit,
+        )
+        answer = search(method, request)
+        self.seconds += time.monotonic() - began - answer.seconds_loading
+        return answer
+
+    @property
+    def pixels(self) -> float:
+        """That the target needs."""
+        return self._first.pixels
+
+    def plan(self, members: Mapping[str, Member], bodies: Sequence[Member] = ()) -> Plan:
+        """Scores these robots' poses on fresh samples; `bodies` are only in the way."""
+        problem = self.site.problem(self.samples(SCORING_SAMPLES))
+        network = Network.of(problem, [*members.values(), *bodies])
+        sensors = tuple(
+            Sensor(name, self.site.crews[member.kind].type.name, member.pose, float(contribution))
+            for (name, member), contribution in zip(members.items(), network.contributions(), strict=False)
+        )
+        errors = network.errors()
+        unseen = np.zeros_like(problem.weights)
+        unseen.reshape(-1)[: len(errors)] = errors >= 1
+        attainable = attainable_sharpness(problem._replace(weights=unseen), 0, tries=48, enough=1e-6)
+        hidden = float(np.sum(unseen * (attainable == 0))) / len(errors)
+        shortfall = Shortfall(
+            too_coarse=float(errors[errors < 1].sum()) / len(errors),
+            out_of_view=float(unseen.sum()) / len(errors) - hidden,
+            hidden=hidden,
+            pixels_needed=round(self.pixels * self.scenario.objective.views),
+            fewest_sensors=fewest_sensors(self.scenario, self.pixels),
+        )
+        return Plan(sensors, max(network.npde, 0.0), self.seconds, shortfall)
+
+    def _survey(self, earlier: Site | None) -> Site:
+        first = sample_target(self.scenario, self._world, _SURVEY_SAMPLES, self._rng)
+        if not len(first.points):
+            raise no_surface(self.scenario)
+        self._first = first
+        positions = [position for position in self.robots.values() if position is not None]
+        window = window_around(self.scenario, first, [*positions, *self._also_around])
+        if (
+            earlier
+            and np.all(window[0] > earlier.window[0] - 0.7)
+            and np.all(window[1] < earlier.window[1] + 0.7)
+        ):
+            return earlier
+        site = Site(self.scenario, self._world, self.robots, window, self._slack)
+        if self._world is None or not positions:
+            return site
+        wider = window.copy()
+        wider[0, :2] = np.clip(self._world.bounds[0, :2] - 1.5, window[0, :2] - _DETOUR, window[0, :2])
+        wider[1, :2] = np.clip(self._world.bounds[1, :2] + 1.5, window[1, :2], window[1, :2] + _DETOUR)
+        if np.abs(wider - window).max() > 0.5 and (reached := self._attainable_share(site)) < 0.8:
+            roundabout = Site(self.scenario, self._world, self.robots, wider, self._slack)
+            return roundabout if self._attainable_share(roundabout) > reached + 0.03 else site
+        return site
+
+    def _attainable_share(self, site: Site) -> float:
+        problem = site.problem(self._facing_open_air(site, self._first))
+        return float(np.sum(attainable_sharpness(problem, 0) * problem.weights))
+
+    def _facing_open_air(self, site: Site, samples: Samples) -> Samples:
+        """Where the file does not tell a surface's outside, that is the side that robots can see."""
+        if not (self._world and self._world.two_sided and isinstance(self.scenario.target, BoxTarget)):
+            return samples
+        front, back = (
+            attainable_sharpness(
+                site.problem(samples._replace(normals=sign * samples.normals)), 0, enough=0.5
+            ).ravel()
+            for sign in (1, -1)
+        )
+        flipped = (np.minimum(back, 0.5) > 2 * front)[: len(samples.points)]
+        return samples._replace(normals=np.where(flipped[:, None], -samples.normals, samples.normals))
+
+
+def no_surface(scenario: Scenario) -> NoSurface:
+    if scenario.world is None:
+        problem = "there is no surface in it, since the scenario has no world; name a world file"
+    elif isinstance(scenario.target, BoxTarget):
+        problem = "there is no surface inside the box; `covantage inspect` gives the world's bounds"
+    else:
+        problem = "the virtual sensor sees no surface; check its position and rpy_deg"
+    return NoSurface(f"{scenario.path or scenario.name}: target: {problem}")

@@ -1,0 +1,37 @@
+"""What every search method is given, and what it returns."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from covantage.coverage.network import Member
+from covantage.coverage.tables import Problem
+
+
+@dataclass(frozen=True)
+class Request:
+    draw: Callable[[int], Problem]  # the problem, on about that many fresh samples
+    tolerance: float
+    min_contribution: float
+    fewest: int  # sensors that the pixel budget calls for
+    most: int  # robots that can be placed
+    count: int | None = None  # place exactly this many
+    start: Sequence[Member] = ()  # an earlier answer, and whatever is pinned
+    seed: int = 0
+    effort: float = 1.0  # scales the work spent on escaping local optima
+    deadline: float = math.inf  # on time.monotonic(); the best so far is returned then
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def least_contribution(self, sensors: int) -> float:
+        return min(self.min_contribution, 1 / (4 * max(sensors, 1)))
+
+
+@dataclass(frozen=True)
+class Answer:
+    members: list[Member]
+    npde_by_count: dict[int, float] = field(default_factory=dict)
+    seconds_loading: float = 0.0  # spent importing libraries, which is not optimising

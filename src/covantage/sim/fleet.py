@@ -1,0 +1,125 @@
+"""The embedded simulator, as a Fleet. The world leaves it in depth images and in no other way."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covantage.errors import InputError
+from covantage.mapping.clouds import Cloud
+from covantage.mission.fleet import RobotState
+from covantage.mission.plan import Track
+from covantage.pose import Pose
+from covantage.scenario.model import PolygonTarget, RobotType, Scenario
+from covantage.sim.depth import DepthCamera
+from covantage.sim.robot import SimulatedRobot
+
+if TYPE_CHECKING:
+    from covantage.world.model import World
+
+_FRAME_GAP, _IDLE_FRAME_GAP = 0.45, 8.0  # s; a camera at rest has little new to tell
+_SETTLING = 2.0  # s after stopping in which frames still come at the full rate
+
+
+class SimulatedFleet:
+    def __init__(self, scenario: Scenario, world: "World | None", seed: int = 0) -> None:
+        rng = np.random.default_rng([seed, 1])
+        starts = _starts(scenario)
+        self.robots = {
+            name: SimulatedRobot(member, starts[name], scenario.floor, scenario.sim, rng)
+            for name, member in scenario.robots.items()
+        }
+        self._cameras = {
+            name: DepthCamera(member.camera, world, scenario.floor, scenario.sim.depth_noise, rng)
+            for name, member in scenario.robots.items()
+        }
+        self._faults = sorted(scenario.sim.faults, key=lambda fault: fault.at)
+        self._time = 0.0
+        self._reports: dict[str, RobotState] = {}
+        self._last_frame = dict.fromkeys(self.robots, -math.inf)
+        self._clouds: list[Cloud] = []
+        self._advance(0.0)
+
+    def now(self) -> float:
+        return self._time
+
+    def wait(self, seconds: float) -> None:
+        steps = max(1, math.ceil(seconds / 0.25 - 1e-9))
+        for time in np.linspace(self._time, self._time + seconds, steps + 1)[1:]:
+            self._advance(float(time))
+            self._take_frames()
+
+    def states(self) -> dict[str, RobotState]:
+        return dict(self._reports)
+
+    def send(self, robot: str, goal: Pose) -> None:
+        self.robots[robot].go(self._time, goal)
+        self._report(robot)
+
+    def stop(self, robot: str) -> None:
+        self.robots[robot].halt(self._time)
+        self._report(robot)
+
+    def take_clouds(self) -> list[Cloud]:
+        clouds, self._clouds = self._clouds, []
+        return clouds
+
+    def tracks(self) -> dict[str, Track]:
+        """Where the robots truly went."""
+        return {name: Track(robot.type.name, robot.track(self._time)) for name, robot in self.robots.items()}
+
+    def bodies(self, but: str) -> list[tuple[RobotType, np.ndarray]]:
+        """What one robot's cameras can see of the others."""
+        return [
+            (robot.type, robot.pose(self._time).position)
+            for name, robot in self.robots.items()
+            if name != but and robot.type.radius > 0
+        ]
+
+    def _advance(self, time: float) -> None:
+        while self._faults and self._faults[0].at <= time:
+            fault = self._faults.pop(0)
+            self.robots[fault.robot].suffer(max(fault.at, self._time), fault.kind)
+        self._time = time
+        for name in self.robots:
+            self._report(name)
+
+    def _report(self, name: str) -> None:
+        robot = self.robots[name]
+        if "silent" not in robot.faults:
+            self._reports[name] = RobotState(
+                robot.believed_pose(self._time), robot.status(self._time), self._time
+            )
+
+    def _take_frames(self) -> None:
+        now = self._time
+        for name, robot in self.robots.items():
+            gap = _FRAME_GAP if now < robot.at_rest_since + _SETTLING else _IDLE_FRAME_GAP
+            if now - self._last_frame[name] >= gap and not robot.faults & {"silent", "blind"}:
+                self._last_frame[name] = now
+                camera = self._cameras[name]
+                self._clouds.append(
+                    camera.cloud(name, now, robot.pose(now), self.bodies(name), robot.believed_pose(now))
+                )
+
+
+def _starts(scenario: Scenario) -> dict[str, Pose]:
+    """In empty space, robots with no start line up beside the polygon."""
+    starts: dict[str, Pose] = {}
+    row = 0
+    for number, member in enumerate(scenario.fleet):
+        if not member.start:
+            if scenario.world or not isinstance(scenario.target, PolygonTarget):
+                raise InputError(
+                    f"{scenario.path or scenario.name}: fleet[{number}].start: a mission needs to know where "
+                    f"'{member.name}' sets out; give one [x, y] per robot"
+                )
+            gap = max(2 * (other.radius + other.margin) for other in scenario.fleet) + 0.5
+            x, y = np.min(scenario.target.polygon, axis=0).tolist()
+            places = tuple(
+                (x + gap * (index % 10), y - gap * (1 + row + index // 10)) for index in range(member.count)
+            )
+            member, row = replace(member, start=places), row + math.ceil(member.count / 10)
+        starts |= dict(zip(member.robot_names, member.start_poses(scenario.floor), strict=True))
+    return starts
