@@ -45,7 +45,7 @@ keep_out:
     height: [0, 2]
 allowed_area: {min: [-2, -5], max: [8, 5]}
 objective:
-  views: 2
+  views: 1
   merge_norm: 3
   overlap_penalty: 0.1
   travel_penalty: 0.001

@@ -65,6 +65,7 @@ MISTAKES = {
         MINIMAL + "sim: {faults: [{robot: drone1, at: 3, kind: stall}]}",
         "did you mean 'drone_1'?",
     ),
+    "merged stereo": (MINIMAL + "objective: {views: 2, merge_norm: 2}", "remove this, or set views to 1"),
     "tab": (changed("    radius", "\tradius"), "line 10: is indented with a tab"),
     "open bracket": (changed("[0.5, 3]", "[0.5, 3"), "from line 11 on"),
     "two documents": (MINIMAL + "---\n" + MINIMAL, "a second YAML document"),

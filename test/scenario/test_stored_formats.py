@@ -48,7 +48,7 @@ def test_scenario_version_1(scenario):
     assert (mast.camera.image_size, mast.camera_height, mast.pitch_deg) == ((1280, 720), (1, 2), (0, 0))
     assert scenario.keep_out[:2] == (Box((2, 2, -1.5), (3, 3, 0)), Box((2, -3, -1.5), (3, -2, 0.5)))
     assert [scenario.keep_out[2].max[0], scenario.keep_out[3].min[0]] == [-2, 8]
-    assert scenario.objective == Objective(2, 3, 0.1, 0.001, 70)
+    assert scenario.objective == Objective(1, 3, 0.1, 0.001, 70)
     faults = Fault("drone_1", 3, "stall"), Fault("drone_1", 20, "recover")
     assert scenario.sim == SimSettings(0.25, 1, 45, 0.02, 0.5, 2, faults)
 

@@ -1,5 +1,6 @@
 """Every key of a scenario file. The loader and the JSON Schema both come from these tables."""
 
+import math
 from typing import get_args
 
 from covantage.scenario import limits
@@ -118,6 +119,14 @@ KEEP_OUT = Section(
     alternatives=("box", "polygon", "mask"),
 )
 
+
+def _objective(record: Record) -> Objective:
+    objective = Objective(**record)
+    if objective.views > 1 and math.isfinite(objective.merge_norm):
+        record.fail("merge_norm", "merged pictures make one view; remove this, or set views to 1")
+    return objective
+
+
 OBJECTIVE = Section(
     {
         "views": Key(Number(1, 8, whole=True), "Cameras that must see each point."),
@@ -126,7 +135,7 @@ OBJECTIVE = Section(
         "travel_penalty": Key(Number(0, 100), "Cost of each metre from a pose to the nearest robot."),
         "max_incidence_deg": Key(Number(1, 90), "Views farther than this from the normal count for nothing."),
     },
-    lambda record: Objective(**record),
+    _objective,
 )
 
 FAULT = Section(
