@@ -5,10 +5,12 @@ import shlex
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
+from dataclasses import fields
+from pathlib import Path
 
 import pytest
 import yaml
-from support.bringup import odd_scenario, only, planned
+from support.bringup import ARGUMENTS, odd_scenario, only, planned
 
 from covantage.errors import InputError
 from covantage.resources import share_folder
@@ -132,6 +134,17 @@ def test_headless_gazebo_opens_no_window_and_its_shell_gets_the_path_whole(tmp_p
     assert "rviz2" not in {process.package for process in bringup.processes}
 
 
+def test_a_simulation_stays_on_this_computer_unless_told_otherwise(monkeypatch, caplog):
+    for variable in "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "RMW_IMPLEMENTATION":
+        monkeypatch.delenv(variable, raising=False)
+    profile = ET.parse(planned("sim").environment["FASTDDS_DEFAULT_PROFILES_FILE"])
+    assert {address.text for address in profile.iterfind(".//{*}address")} == {"127.0.0.1"}
+    assert planned("sim", loopback=False).environment == create().environment == {}
+    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", "mine.xml")
+    assert planned("sim").environment.keys() == {"GZ_IP"}
+    assert "your own Fast DDS profile" in caplog.text
+
+
 def test_the_floor_map_goes_to_localisation_alone(tmp_path):
     bringup = planned("gazebo", tmp_path, scenario="door")
     users = {process.executable for process in bringup.processes if "floor.yaml" in repr(process)}
@@ -170,3 +183,10 @@ def test_launch_files_need_nothing_that_only_pip_has(tmp_path):
         gazebo.gazebo(given, gazebo.Stage("world.sdf", "floor.yaml"), pathlib.Path(sys.argv[1]))
     """
     subprocess.run([sys.executable, "-c", script, tmp_path], check=True)
+
+
+@pytest.mark.parametrize("launch_file", ARGUMENTS)
+def test_every_argument_is_in_the_docs(launch_file):
+    docs = Path(__file__).parents[2] / "docs"
+    text = "".join((docs / f"{page}.md").read_text() for page in ("install", "gazebo", "robots"))
+    assert [field.name for field in fields(ARGUMENTS[launch_file]) if f"`{field.name}`" not in text] == []

@@ -23,6 +23,7 @@ from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
     OpaqueFunction,
+    SetEnvironmentVariable,
     Shutdown,
 )
 from launch.launch_context import LaunchContext
@@ -79,6 +80,7 @@ def _start(arguments: type[Given], build: Callable[[Given], Bringup], context: L
         raise InputError(f"these ROS packages are not installed or not sourced: {', '.join(missing)}")
     folder = _new_folder()
     return [
+        *(SetEnvironmentVariable(name, value) for name, value in bringup.environment.items()),
         *(action for include in bringup.includes for action in _include(include)),
         *(
             _node(process, bringup.use_sim_time, folder / f"{number}.{process.label}.yaml")

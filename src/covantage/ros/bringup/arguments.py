@@ -86,6 +86,7 @@ _SCENARIO = "A scenario file, or the name of a bundled example"
 _AUTOSTART = "Start the mission without waiting for Start in the marker's menu"
 _STAMPED = "TwistStamped on cmd_vel in place of Twist; auto follows the driver, or else the ROS distribution"
 _NAV2_PARAMS = "A parameter file laid over config/nav2.yaml"
+_LOOPBACK = "Keep the simulation on this computer"
 _SIM_TIME = "Follow /clock"
 
 
@@ -127,11 +128,13 @@ class CoordinatorArguments(StationArguments):
 class SimArguments(StationArguments):
     scenario: str = _argument("museum", str, _SCENARIO)
     real_time_factor: float = _argument("1", _amount, "Speed of the simulation; 0 is as fast as it can go")
+    loopback: bool = _argument("true", _flag, _LOOPBACK)
 
 
 @dataclass(frozen=True)
 class GazeboArguments(StationArguments):
     scenario: str = _argument("door", str, _SCENARIO)
+    loopback: bool = _argument("true", _flag, _LOOPBACK)
     headless: bool = _argument("false", _flag, "Open no window, Gazebo's or RViz's")
     localization: str = _argument(
         "amcl", _one_of("amcl", "truth"), "For ground robots: amcl, or truth for Gazebo's own poses"

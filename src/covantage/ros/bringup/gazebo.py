@@ -11,6 +11,7 @@ import yaml
 from covantage.files import write_atomically
 from covantage.ros import names
 from covantage.ros.bringup.arguments import GazeboArguments
+from covantage.ros.bringup.loopback import MOST_PROCESSES, loopback_environment
 from covantage.ros.bringup.nav2 import ODOM, SCAN, Nav2
 from covantage.ros.bringup.onboard import agent, height_control, is_stamped
 from covantage.ros.bringup.parameter_files import EVERY_NODE
@@ -65,7 +66,14 @@ def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
         {"gz_args": shlex.join(options), "on_exit_shutdown": "true"},  # it hands gz_args to a shell
         {"GZ_SIM_RESOURCE_PATH": Path(stage.world).parent},
     )
-    return Bringup(processes, use_sim_time=True, includes=(simulator,))
+    if len(processes) > MOST_PROCESSES:
+        _log.warning(
+            "%d robots take %d processes, and a ROS domain has ports for about %d on one computer; "
+            "use fewer robots, or sim.launch.py",
+            *(len(robots), len(processes), MOST_PROCESSES),
+        )
+    environment = loopback_environment() if arguments.loopback else {}
+    return Bringup(processes, use_sim_time=True, includes=(simulator,), environment=environment)
 
 
 def _robot(scenario: Scenario, nav2: Nav2, folder: Path) -> list[Process]:

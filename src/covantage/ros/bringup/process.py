@@ -43,6 +43,7 @@ class Bringup:
     processes: list[Process]
     use_sim_time: bool
     includes: tuple[Include, ...] = ()
+    environment: Mapping[str, str] = field(default_factory=dict)
 
 
 def own_node(executable: str, scenario: Scenario, settings: Parameters, ends_launch: bool = False) -> Process:

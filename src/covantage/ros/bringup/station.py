@@ -3,6 +3,7 @@
 from covantage.resources import share_folder
 from covantage.ros import names
 from covantage.ros.bringup.arguments import CoordinatorArguments, SimArguments, StationArguments
+from covantage.ros.bringup.loopback import loopback_environment
 from covantage.ros.bringup.process import Bringup, Process, own_node, static_transform
 from covantage.scenario.load import load_scenario, require_ros_names
 from covantage.scenario.model import Scenario
@@ -21,7 +22,8 @@ def sim(arguments: SimArguments) -> Bringup:
         "seed": arguments.seed,
     }
     simulator = own_node(names.SIMULATOR, scenario, settings, ends_launch=True)
-    return Bringup([*station(scenario, arguments), simulator], use_sim_time=True)
+    environment = loopback_environment() if arguments.loopback else {}
+    return Bringup([*station(scenario, arguments), simulator], use_sim_time=True, environment=environment)
 
 
 def station(scenario: Scenario, arguments: StationArguments) -> list[Process]:

@@ -1,0 +1,1 @@
+"""`covantage doctor`: `examine` listens to a live system, and `diagnose` says what is wrong with it."""

@@ -1,0 +1,137 @@
+"""Stand-ins for a robot's hardware, which see the scenario's true world and not each other.
+
+`hardware.py SCENARIO ROBOT` is a Create's Kinect, riding on nav2_loopback_sim; or a whole drone, hovering
+over its start, whose speed follows each command with a lag.
+"""
+
+import math
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import Transform, TransformStamped, Twist, Vector3
+from nav_msgs.msg import Odometry
+from rclpy.executors import ExternalShutdownException
+from rclpy.node import Node
+from sensor_msgs.msg import Image, JointState, LaserScan, PointCloud2
+from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
+from std_msgs.msg import Float64
+from tf2_msgs.msg import TFMessage
+
+from covantage.pose import Pose
+from covantage.ros import messages, qos
+from covantage.scenario.load import load_scenario
+from covantage.world.load import load_world
+
+WIDTH, HEIGHT = 80, 60
+LAG = 0.3  # seconds
+REST_HEIGHT = 0.12  # drone.launch.py's default
+
+
+class Kinect(Node):
+    def __init__(self, scenario, robot):
+        super().__init__("hardware", namespace=robot)
+        kind = scenario.robots[robot]
+        self.start = kind.start_poses(scenario.floor)[kind.robot_names.index(robot)]
+        self.world, self.camera = load_world(scenario.world), kind.camera
+        self.pose, self.stamp = self.start, 0
+        self._points = self.create_publisher(PointCloud2, "points", qos.STREAM)
+        self._image = self.create_publisher(Image, "image_raw", qos.STREAM)
+        self.create_timer(0.5, self._shoot)
+
+    def _shoot(self):
+        across, down = self.camera.half_tangents
+        right, below = np.meshgrid(np.linspace(-across, across, WIDTH), np.linspace(-down, down, HEIGHT))
+        optical = np.column_stack([right.ravel(), below.ravel(), np.ones(right.size)])
+        optical /= np.linalg.norm(optical, axis=1, keepdims=True)
+        rays = (optical[:, [2, 0, 1]] * (1, -1, -1)) @ self.pose.camera_to_world.T
+        distance = self.world.cast(self.pose.position, rays).distance
+        points = optical * np.where(np.isfinite(distance), distance, np.nan)[:, None]
+        cloud = create_cloud_xyz32(messages.to_header(self.stamp, "kinect_depth"), points.astype(np.float32))
+        cloud.height, cloud.width, cloud.row_step = HEIGHT, WIDTH, WIDTH * cloud.point_step
+        if self.stamp:
+            self._points.publish(cloud)
+        if self._image.get_subscription_count():
+            width, height = self.camera.image_size
+            grey = bytes([128]) * (3 * width * height)
+            self._image.publish(Image(width=width, height=height, step=3 * width, encoding="rgb8", data=grey))
+
+
+class KinectOnLoopback(Kinect):
+    def __init__(self, scenario, robot):
+        super().__init__(scenario, robot)
+        self.create_subscription(TFMessage, "tf", self._on_tf, qos.RELIABLE)
+
+    def _on_tf(self, message):
+        for transform in message.transforms:
+            if transform.child_frame_id == "base_link":  # the loopback's odometry is the truth
+                moved = Pose.from_quaternion(
+                    *messages.read_placement(transform.transform.translation, transform.transform.rotation)
+                )
+                self.pose = self.start.moved_to(self.start.position + moved.position)._replace(yaw=moved.yaw)
+                self.stamp = messages.from_time(transform.header.stamp)
+
+
+class Drone(Kinect):
+    def __init__(self, scenario, robot):
+        super().__init__(scenario, robot)
+        self._origin = np.array([*self.start[:2], scenario.floor + REST_HEIGHT])
+        self._command, self._velocity, self._pitch = np.zeros(4), np.zeros(4), self.start.pitch
+        self._flown_at = time.monotonic()
+        self._tf = self.create_publisher(TFMessage, "tf", qos.RELIABLE)
+        self._odometry = self.create_publisher(Odometry, "odom", qos.RELIABLE)
+        self._joints = self.create_publisher(JointState, "joint_states", qos.RELIABLE)
+        self._scans = self.create_publisher(LaserScan, "scan", qos.STREAM)
+        self.create_subscription(Twist, "cmd_vel", self._on_command, qos.RELIABLE)
+        self.create_subscription(Float64, "camera_pitch", self._on_pitch, qos.RELIABLE)
+        self.create_timer(0.04, self._fly)
+        self.create_timer(0.2, self._scan)
+
+    def _on_command(self, twist):
+        cos, sin, along = math.cos(self.pose.yaw), math.sin(self.pose.yaw), twist.linear
+        self._command = np.array(
+            [cos * along.x - sin * along.y, sin * along.x + cos * along.y, along.z, twist.angular.z]
+        )
+
+    def _on_pitch(self, message):
+        self._pitch = message.data
+
+    def _fly(self):
+        step = min(0.1, time.monotonic() - self._flown_at)  # on a busy machine it flies slower, not farther
+        self._flown_at, self.stamp = time.monotonic(), time.time_ns()
+        self._velocity += (self._command - self._velocity) * step / LAG
+        pitch = self.pose.pitch + np.clip(self._pitch - self.pose.pitch, -step, step)
+        self.pose = Pose(*map(float, [*(self.pose[:4] + step * self._velocity), pitch]))
+
+        header, level = messages.to_header(self.stamp, "odom"), self.pose._replace(pitch=0.0)
+        placed = messages.to_pose(self.pose.position - self._origin, level.quat_xyzw)
+        shift = Vector3(x=placed.position.x, y=placed.position.y, z=placed.position.z)
+        transform = Transform(translation=shift, rotation=placed.orientation)
+        stamped = TransformStamped(header=header, child_frame_id="base_link", transform=transform)
+        self._tf.publish(TFMessage(transforms=[stamped]))
+        odometry = Odometry(header=header, child_frame_id="base_link")
+        speed = odometry.twist.twist
+        speed.linear.x, speed.linear.y, _ = map(float, self._velocity[:3] @ level.camera_to_world)
+        speed.angular.z = float(self._velocity[3])
+        self._odometry.publish(odometry)
+        self._joints.publish(
+            JointState(header=header, name=["camera_tilt_joint"], position=[self.pose.pitch])
+        )
+
+    def _scan(self):
+        step = math.radians(1)
+        angles = self.pose.yaw + step * np.arange(360)
+        rays = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(360)])
+        scan = LaserScan(header=messages.to_header(self.stamp, "laser"), angle_increment=step, range_max=5.6)
+        scan.angle_max, scan.range_min = 359 * step, 0.05
+        scan.ranges = self.world.cast(self.pose.position + (0, 0, 0.1), rays).distance.tolist()
+        self._scans.publish(scan)
+
+
+if __name__ == "__main__":
+    scenario, robot = load_scenario(sys.argv[1]), sys.argv[2]
+    rclpy.init()
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin((KinectOnLoopback if scenario.robots[robot].is_ground else Drone)(scenario, robot))
