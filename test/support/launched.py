@@ -84,9 +84,9 @@ class Programs:
             assert time.monotonic() < deadline, "timed out"
             idle()
 
-    def finished(self, name):
+    def finished(self, name, *idle):
         """Waits for one program to end, and gives its exit status."""
-        self.until(lambda: self._started[name].poll() is not None)
+        self.until(lambda: self._started[name].poll() is not None, *idle)
         return self._started.pop(name).returncode
 
     def close(self):

@@ -20,7 +20,7 @@ _MARGIN = 0.2  # metres
 
 
 def kept_indices(width: int, height: int, frame: int) -> np.ndarray:
-    """(rows, columns) indices into a cloud's points. A cloud that is no image, or a mere strip, gives one row."""
+    """(rows, columns) indices into the points. A cloud that is no image, or a mere strip, gives one row."""
     if min(width, height) < 8 < max(width, height) / 8:
         stride = -(-width * height // RAYS_PER_CLOUD)
         return np.arange(frame % stride, width * height, stride)[None]

@@ -1,6 +1,7 @@
 """Targets that arrive as messages. All pass the checks that a scenario's target does."""
 
 from geometry_msgs.msg import PolygonStamped, PoseStamped
+from std_msgs.msg import String
 
 from covantage.errors import InputError
 from covantage.ros import messages
@@ -8,6 +9,10 @@ from covantage.ros.marker.edits import aimed
 from covantage.scenario.load import parse_target
 from covantage.scenario.model import PolygonTarget, Scenario, Target, VirtualSensor
 from covantage.scenario.save import target_to_yaml
+
+
+def from_text(message: String, _scenario: Scenario, _present: Target) -> Target:
+    return parse_target(message.data)
 
 
 def from_pose(message: PoseStamped, scenario: Scenario, present: Target) -> Target:

@@ -1,0 +1,183 @@
+"""covantage_coordinator: runs the mission against one map built from every robot's clouds."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from rclpy.executors import SingleThreadedExecutor
+
+from covantage.api.setting import Setting
+from covantage.errors import CovantageError, MissionError
+from covantage.mission.loop import Mission
+from covantage.mission.plan import Plan
+from covantage.mission.progress import Phase, Progress
+from covantage.ros import names
+from covantage.ros.node import BaseNode, run_node
+from covantage.ros.station.desk import Desk
+from covantage.ros.station.displays import Displays
+from covantage.ros.station.fleet import RosFleet
+from covantage.ros.station.muster import muster
+from covantage.ros.station.orders import Interrupted, Orders
+from covantage.ros.station.records import Records
+
+_IDLE_STEP = 0.25
+_PARTING_TIME = 2.0  # wall seconds for robots to confirm that they have stopped
+_SWITCH_INTERVAL = 0.001  # or callbacks would wait 5 ms for the searching thread at every turn
+
+
+class _Ending(Exception):
+    pass
+
+
+class Coordinator(BaseNode):
+    """The mission has the main thread; callbacks have another, so a search never holds them up."""
+
+    def __init__(
+        self,
+        setting: Setting | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        watch: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`watch` is called whenever the mission waits, and may raise to end it."""
+        super().__init__(names.COORDINATOR, scenario=setting.scenario if setting else None)
+        setting = setting or Setting(self.scenario, self.scenario, None, np.zeros(3))
+        self.plan: Plan | None = None  # of the last mission that finished
+        saved_map = self.parameter("map", "", "An OctoMap (.bt) to start from")
+        out = self.parameter("out", "covantage_out", "Folder for the results")
+        autostart = self.parameter("autostart", True, "Start without waiting for the start service")
+        self._once = self.parameter("exit_when_done", False, "Exit after one mission")
+        resolution = self.parameter(
+            "resolution", 0.0, "Voxel size; 0 takes the map's or the scenario's", (0, 10)
+        )
+        seed = self.parameter("seed", 0, "Seed of the search", (0, 2**63 - 1))
+        self._on_progress, self._watch = on_progress, watch
+        self._progress: Progress | None = None
+        self._crash: BaseException | None = None  # of the callbacks' thread
+        self._records = Records(setting, Path(out), Path(saved_map) if saved_map else None, resolution)
+        self._fleet = RosFleet(self, self._attend)
+        self._orders = Orders(self.scenario.target, self._fleet, autostart)
+        self._desk = Desk(self, self._fleet, self._orders)
+        self._displays = Displays(self, self._records.map, self._fleet)
+        self._mission = Mission(self.scenario, self._fleet, self._records.map, seed, self._follow)
+
+    def serve(self, executor: SingleThreadedExecutor) -> int:
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        parted = threading.Event()
+        callbacks = threading.Thread(target=self._spin, args=(executor, parted), daemon=True)
+        callbacks.start()
+        try:
+            with suppress(_Ending):
+                self._work()
+            return 0
+        finally:
+            self._fleet.halt()
+            self._fleet.await_standstill(_PARTING_TIME)
+            parted.set()
+            callbacks.join()
+            if self._orders.wanted:
+                self._keep_what_there_is()
+
+    def _spin(self, executor: SingleThreadedExecutor, parted: threading.Event) -> None:
+        try:
+            halted = False
+            while not parted.is_set():
+                executor.spin_once(timeout_sec=0.2)
+                if self.ending and not halted:
+                    self._fleet.halt()
+                    halted = True
+        except BaseException as error:
+            self._crash = error
+
+    def _work(self) -> None:
+        target = self.scenario.target
+        while True:
+            latest, wanted = self._orders.read()
+            if latest is not target:
+                target, self._progress = latest, None
+                self._mission.retarget(target)
+                self._displays.show(None)
+            with suppress(Interrupted):
+                if not wanted:
+                    self._idle()
+                    continue
+                try:
+                    self._deliver()
+                except CovantageError as error:
+                    self._fail(error)
+                if self._once:
+                    return
+                continue
+            if wanted and not self._orders.wanted:
+                self._desk.announce("cancelled")
+
+    def _deliver(self) -> None:
+        self._desk.announce(Phase.WAITING.value)
+        muster(self._fleet, self.stamp, self.get_logger().info)
+        plan = self._records.save(self._mission.run())
+        self._displays.refresh(at_once=True)
+        self._orders.finish()
+        self.plan = plan
+        self._desk.announce(Phase.DONE.value, self._progress)
+        self.get_logger().info(
+            f"done: {len(plan.sensors)} sensors, NPDE {plan.npde:.4f}, in {self._records.out}"
+        )
+
+    def _fail(self, error: CovantageError) -> None:
+        self._orders.finish()
+        self._desk.announce("failed", self._progress, str(error))
+        with suppress(MissionError):  # it may be the very thing that failed
+            self._records.save_map()
+        if self._once:
+            raise error
+        self.get_logger().error(str(error))
+
+    def _idle(self) -> None:
+        start = time.monotonic()
+        try:
+            self._mission.idle(_IDLE_STEP)
+        except MissionError as error:  # the map is full
+            self._desk.announce("failed", self._progress, str(error))
+        if self._fleet.is_paced:  # or the simulator would race ahead with nothing to do
+            time.sleep(max(0.0, start + _IDLE_STEP - time.monotonic()))
+
+    def _save(self) -> str:
+        self._records.save(self._mission.plan())
+        return f"wrote map.bt and plan.json in {self._records.out}"
+
+    def _keep_what_there_is(self) -> None:
+        if self._fleet.states():
+            try:
+                self.get_logger().info(self._save())
+            except CovantageError as error:
+                self.get_logger().error(str(error))
+
+    def _attend(self) -> None:
+        if self._crash:
+            raise self._crash
+        if self.ending:
+            raise _Ending
+        self._watch()
+        self._desk.answer_saves(self._save)
+        self._orders.check()
+        self._displays.refresh()
+
+    def _follow(self, progress: Progress) -> None:
+        if self._on_progress:
+            self._on_progress(progress)
+        if self._progress and not len(progress.points):  # a scouting trip keeps the last figures on show
+            last = self._progress
+            progress = replace(progress, npde=last.npde, points=last.points, errors=last.errors)
+        self._progress = progress
+        self._displays.show(progress)
+        if progress.phase is not Phase.DONE:  # that is announced once the results are on disk
+            self._desk.announce(progress.phase.value, progress)
+        self._attend()
+
+
+def main() -> int:
+    return run_node(Coordinator)

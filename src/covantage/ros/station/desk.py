@@ -1,0 +1,111 @@
+"""The topics and services through which the operator gives orders and follows the mission."""
+
+import queue
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PolygonStamped, PoseStamped
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.task import Future
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from covantage.errors import CovantageError, InputError
+from covantage.mission.progress import Progress
+from covantage.ros import messages, names, qos
+from covantage.ros.link import BadData
+from covantage.ros.node import BaseNode
+from covantage.ros.station import health, targets
+from covantage.ros.station.fleet import RosFleet
+from covantage.ros.station.orders import Orders
+from covantage.scenario.model import Scenario, Target
+from covantage.scenario.save import target_to_yaml
+
+_DIAGNOSTICS_PERIOD = 1.0
+
+
+class Desk:
+    def __init__(self, node: BaseNode, fleet: RosFleet, orders: Orders) -> None:
+        self._node, self._fleet, self._orders = node, fleet, orders
+        self._saves: queue.SimpleQueue[Future] = queue.SimpleQueue()  # one at most: the service is exclusive
+        self._values: dict[str, Any] = {}
+        self._failure = ""
+        self._target = node.create_publisher(String, names.TARGET, qos.LATCHED)
+        self._progress = node.create_publisher(DiagnosticStatus, names.PROGRESS, qos.LATCHED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, qos.RELIABLE)
+        for kind, topic, read in (
+            (String, names.SET_TARGET, targets.from_text),
+            (PoseStamped, names.SET_TARGET_POSE, targets.from_pose),
+            (PolygonStamped, names.SET_TARGET_POLYGON, targets.from_polygon),
+        ):
+            node.listen(kind, topic, partial(self._on_target, read), qos.RELIABLE)
+        for name, order in (
+            (names.START, orders.start),
+            (names.PAUSE, orders.pause),
+            (names.CANCEL, orders.cancel),
+        ):
+            node.create_service(Trigger, name, partial(self._on_order, order))
+        node.create_service(
+            Trigger, names.SAVE, self._on_save, callback_group=MutuallyExclusiveCallbackGroup()
+        )
+        node.every(_DIAGNOSTICS_PERIOD, self._diagnose)
+        self._target.publish(String(data=target_to_yaml(orders.target)))
+        self.announce("idle")
+
+    def announce(self, phase: str, progress: Progress | None = None, failure: str = "") -> None:
+        values: dict[str, Any] = {"phase": phase}
+        if progress:
+            values |= {
+                "sensors": len(progress.goals),
+                "round": progress.round,
+                "time": f"{progress.time:.1f}",
+            }
+            if progress.npde is not None:
+                values["npde"] = f"{progress.npde:.5f}"
+        with self._fleet.changed:
+            self._values, self._failure = values, failure
+            self._publish_progress()
+
+    def answer_saves(self, save: Callable[[], str]) -> None:
+        """Call it from the mission's thread, which owns the map."""
+        while not self._saves.empty():
+            answer = self._saves.get()
+            try:
+                answer.set_result((True, save()))
+            except CovantageError as error:
+                answer.set_result((False, str(error)))
+
+    def _publish_progress(self) -> None:
+        with self._fleet.changed:
+            values = self._values | ({"phase": "paused"} if self._orders.paused else {})
+            text = self._failure or values["phase"]
+            self._progress.publish(messages.to_diagnostic("covantage", text, values, ok=not self._failure))
+
+    def _on_target(self, read: Callable[[Any, Scenario, Target], Target], message: Any) -> None:
+        try:
+            target = read(message, self._node.scenario, self._orders.target)
+        except InputError as error:
+            self._node.get_logger().warning(str(error), throttle_duration_sec=1)
+            raise BadData("not a valid target") from None
+        if target != self._orders.target:
+            self._orders.retarget(target)
+            self._target.publish(String(data=target_to_yaml(target)))
+
+    def _on_order(self, order: Callable[[], tuple[bool, str]], _request: Any, response: Any) -> Any:
+        response.success, response.message = order()
+        self._publish_progress()
+        return response
+
+    async def _on_save(self, _request: Any, response: Any) -> Any:
+        answer = Future(executor=self._node.executor)
+        self._saves.put(answer)
+        response.success, response.message = await answer
+        return response
+
+    def _diagnose(self) -> None:
+        fleet, node = self._fleet, self._node
+        with fleet.changed:
+            report = health.diagnostics(fleet.roster, node.dropped, self._failure, fleet.now(), node.stamp())
+        self._diagnostics.publish(report)
