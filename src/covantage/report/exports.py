@@ -26,7 +26,7 @@ _NOT_TEXT_IN_A_SPREADSHEET = re.compile(rf"[\W\d].*|true|false|{_MONTH}\W*\d+", 
 def write_exports(plan: Plan, scenario: Scenario, folder: Path) -> None:
     """Writes `plan.csv` and, for each robot of the plan, `waypoints/<robot>.yaml`."""
     write_atomically(folder / "plan.csv", _table(plan))
-    files = {folder / "waypoints" / _file_name(sensor.robot): sensor for sensor in plan.sensors}
+    files = {folder / "waypoints" / f"{file_stem(sensor.robot)}.yaml": sensor for sensor in plan.sensors}
     for path, sensor in files.items():
         write_atomically(path, _waypoints(sensor, scenario))
     # An earlier plan's waypoints would send robots that this plan does not want.
@@ -58,10 +58,10 @@ def _table(plan: Plan) -> str:
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 
-def _file_name(robot: str) -> str:
+def file_stem(robot: str) -> str:
     """The name itself, except for what a path cannot hold."""
     unfit = r'[\0-\x1f\\/:*?"<>|%]' if sys.getfilesystemencoding() == "utf-8" else r"(?a)\W"
-    return re.sub(unfit, lambda letter: quote(letter[0], safe=""), robot) + ".yaml"
+    return re.sub(unfit, lambda letter: quote(letter[0], safe=""), robot)
 
 
 def _as_text(name: str) -> str:

@@ -1,0 +1,92 @@
+"""A colour camera, rendered from the true world under one fixed light."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covantage.pose import Pose
+from covantage.scenario.model import Camera, PolygonTarget, Scenario
+from covantage.sim.depth import Bodies, distance_to_bodies, pixel_rays
+from covantage.world.model import World
+
+if TYPE_CHECKING:
+    from covantage.sim.fleet import SimulatedFleet
+
+MOST_PIXELS = 6_000_000  # of one set of photos; more would take over a few seconds
+_RAYS_AT_ONCE = 30_000  # their arrays stay in the processor's cache
+_TO_LIGHT = np.array([-0.5, -0.2, 0.84])
+_SKY, _BODY = (204, 217, 230), (45, 48, 54)
+_STONE = 0.25  # m
+_STONES = np.array([(176, 160, 138), (158, 148, 136), (186, 146, 116), (140, 142, 134), (198, 186, 164)])
+
+
+def take_photos(
+    scenario: Scenario, world: World | None, fleet: "SimulatedFleet", robots: Iterable[str]
+) -> dict[str, np.ndarray]:
+    """One from each of these robots that still answers, from where it truly stands."""
+    answering = {name: fleet.robots[name] for name in robots if "silent" not in fleet.robots[name].faults}
+    return {
+        name: photograph(
+            scenario,
+            world,
+            shrunk(robot.type.camera, MOST_PIXELS / len(answering)),
+            robot.pose(fleet.now()),
+            fleet.bodies(name),
+        )
+        for name, robot in answering.items()
+    }
+
+
+def shrunk(camera: Camera, most_pixels: float) -> Camera:
+    """The same field of view in no more than that many pixels."""
+    scale = min(1.0, math.sqrt(most_pixels / math.prod(camera.image_size)))
+    return replace(camera, focal_px=camera.focal_px * scale)
+
+
+def photograph(
+    scenario: Scenario, world: World | None, camera: Camera, pose: Pose, bodies: Bodies = ()
+) -> np.ndarray:
+    """(height, width, 3) uint8 RGB."""
+    (width, height), bodies = camera.image_size, list(bodies)
+    image, step = np.empty((height, width, 3), np.uint8), max(1, _RAYS_AT_ONCE // width)
+    for top in range(0, height, step):
+        rays = pixel_rays(camera, slice(top, top + step)).reshape(-1, 3) @ pose.camera_to_world.T
+        rays /= np.sqrt(np.einsum("ij,ij->i", rays, rays))[:, None]
+        colours, distance = _seen_along(scenario, world, pose.position, rays)
+        colours[distance_to_bodies(pose.position, rays, bodies, scenario.floor) < distance] = _BODY
+        image[top : top + step] = colours.reshape(-1, width, 3)
+    return image
+
+
+def lit(colours: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """Matt surfaces: they look the same from everywhere."""
+    return (colours * (0.74 + 0.26 * normals @ _TO_LIGHT)[:, None] + 0.5).astype(np.uint8)
+
+
+def _seen_along(
+    scenario: Scenario, world: World | None, eye: np.ndarray, rays: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    colours, distance = np.full((len(rays), 3), _SKY, np.uint8), np.full(len(rays), np.inf)
+    if world:
+        hits = world.cast(eye, rays)
+        distance, hit = hits.distance, np.isfinite(hits.distance)
+        points = eye + rays * np.where(hit, distance, 0)[:, None]
+        colours = np.where(hit[:, None], lit(world.colours_at(hits, points), hits.normals), colours)
+    if isinstance(scenario.target, PolygonTarget) and eye[2] > scenario.floor:
+        down = np.flatnonzero(np.isinf(distance) & (rays[:, 2] < -1e-3))
+        distance[down] = reach = (scenario.floor - eye[2]) / rays[down, 2]
+        colours[down] = _paving(eye[0] + rays[down, 0] * reach, eye[1] + rays[down, 1] * reach)
+    return colours, distance
+
+
+def _paving(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """What stands in for the floor under a polygon, where the world has none."""
+    row = np.floor(y / _STONE)
+    along, across = x / (1.5 * _STONE) + row / 2, y / _STONE - row
+    column = np.floor(along)
+    to_joint = np.minimum(1.5 * (0.5 - np.abs(along - column - 0.5)), 0.5 - np.abs(across - 0.5))
+    stone = ((column * 7.13 + row * 3.71) ** 2 % len(_STONES)).astype(int)
+    return (_STONES[stone] * np.clip(0.2 + 30 * to_joint, 0.4, 1)[:, None]).astype(np.uint8)
