@@ -17,6 +17,8 @@ from covantage.report.exports import write_exports
 if TYPE_CHECKING:
     from covantage.report.record import Evidence
 
+REPORT_FILES = ("view.png", "coverage.png", "coverage.ply", "report.html", "photos", "record")
+
 _LOG = logging.getLogger(__name__)
 
 

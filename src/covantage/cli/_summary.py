@@ -27,6 +27,12 @@ def add_common_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="one seed gives one result (default: 0)"
     )
+    parser.add_argument(
+        "--no-report",
+        dest="report",
+        action="store_false",
+        help="draw nothing; `covantage report DIR` can do it later",
+    )
 
 
 def print_summary(plan: Plan, scenario: Scenario, out: Path) -> None:
