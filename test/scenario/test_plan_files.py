@@ -11,7 +11,7 @@ import yaml
 from scipy.spatial.transform import Rotation
 
 from covantage.errors import InputError
-from covantage.mission.plan import Plan, Sensor
+from covantage.mission.plan import Effort, Plan, Sensor, Shortfall
 from covantage.mission.plan_reader import read_plan, read_tracks
 from covantage.pose import Pose
 from covantage.report.exports import write_exports
@@ -37,6 +37,14 @@ def test_a_hand_written_plan_needs_only_types_and_poses(tmp_path):
     assert [sensor.robot for sensor in plan.sensors] == ["drone_2", "drone_1", "create_1"]
     assert math.isnan(plan.npde)
     assert read(tmp_path, plan.to_json()).sensors == plan.sensors
+
+
+def test_every_field_that_is_written_is_read_back(tmp_path):
+    shortfall, effort, origin = Shortfall(0.1, fewest_sensors=2), Effort(3, 20, 2), (515_000, 4_918_000, 2300)
+    plan = replace(
+        plan_of("drone_3"), shortfall=shortfall, npde_by_count={1: 0.1}, effort=effort, map_origin=origin
+    )
+    assert read(tmp_path, plan.to_json()) == plan
 
 
 def test_comments_are_skipped_but_not_inside_text(tmp_path):

@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from support.scenario_text import MINIMAL, changed
+from support.scenario_text import changed
 
 from covantage.cli import main
 from covantage.resources import share_folder
