@@ -97,6 +97,10 @@ class Network:
         kept[list(numbers)] = False
         return Network(self.problem, Sensors(*(array[kept] for array in self.sensors)), self.work)
 
+    def on_own_scratch(self) -> "Network":
+        """For reading from another thread."""
+        return Network(self.problem, self.sensors, scratch_for(self.problem))
+
     def on(self, problem: Problem, seed: int = 0) -> "Network":
         """The same sensors on other samples, with scratch space of their own."""
         sensors = blank_sensors(problem, len(self))._replace(species=self.species.copy())

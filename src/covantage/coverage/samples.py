@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covantage.coverage.tables import BLOCK
+from covantage.coverage.tables import BLOCK, Problem
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -39,12 +39,30 @@ def neighbour_order(points: np.ndarray) -> np.ndarray:
 
 
 def in_blocks(samples: Samples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A Problem's samples, weights and spheres. The last block is filled up with weightless copies."""
-    count = len(samples.points)
-    index = np.minimum(np.arange(-(-count // BLOCK) * BLOCK), count - 1)
-    columns = np.column_stack([samples.points, samples.normals, 1 / samples.needed])[index]
+    """A Problem's samples, weights and spheres."""
+    columns = np.column_stack([samples.points, samples.normals, 1 / samples.needed])
+    return _blocks(columns, np.full(len(columns), 1 / len(columns)))
+
+
+def thinned(problem: Problem, chances: np.ndarray, rng: np.random.Generator) -> tuple[Problem, np.ndarray]:
+    """Keeps each sample with its chance, evenly along their order, and weights it to match.
+
+    Also returns where each sample of the new Problem was in the old.
+    """
+    running = np.floor(np.cumsum(chances) + rng.random())
+    kept = np.flatnonzero(np.diff(running, prepend=0))
+    weights = 1 / chances[kept]
+    columns = problem.samples[kept // BLOCK, :, kept % BLOCK]
+    samples, weights, spheres = _blocks(columns, weights / weights.sum())
+    return problem._replace(samples=samples, weights=weights, spheres=spheres), np.resize(kept, weights.shape)
+
+
+def _blocks(columns: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The last block is filled up with weightless copies."""
+    padding = -len(columns) % BLOCK
+    columns, weights = np.pad(columns, ((0, padding), (0, 0)), "edge"), np.pad(weights, (0, padding))
     blocks = np.ascontiguousarray(columns.reshape(-1, BLOCK, 7).transpose(0, 2, 1), np.float32)
-    weights = ((np.arange(len(index)) < count) / count).reshape(-1, BLOCK).astype(np.float32)
     centres = (blocks[:, :3].min(axis=2) + blocks[:, :3].max(axis=2)) / 2
     radii = np.linalg.norm(blocks[:, :3] - centres[:, :, None], axis=1).max(axis=1) + 1e-3
-    return blocks, weights, np.ascontiguousarray(np.vstack([centres.T, radii]), np.float32)
+    spheres = np.ascontiguousarray(np.vstack([centres.T, radii]), np.float32)
+    return blocks, weights.reshape(-1, BLOCK).astype(np.float32), spheres

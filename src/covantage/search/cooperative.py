@@ -1,29 +1,31 @@
 """Cooperative CMA-ES: how many sensors, and where.
 
 It grows a network as the paper's Algorithm 1 does, then works downward: it improves the network of each size
-until that meets the tolerance, and tries one sensor fewer. Two islands search side by side on samples of
-their own, and what they find is compared on a finer set. Work is counted in visits, not seconds, so one seed
-gives one result on any machine.
+until that meets the tolerance, and tries one sensor fewer. Two islands search side by side. Work is counted
+in visits, not seconds, so one seed gives one result on any number of cores.
 """
 
+import functools
+import itertools
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 import numpy as np
 
 from covantage.coverage.network import Network
-from covantage.search.moves import Moves, wake
-from covantage.search.polish import polished_together
+from covantage.coverage.tables import Problem
+from covantage.search.island import THINNING, Island
+from covantage.search.moves import attainable_sharpness
+from covantage.search.polish import MOST_DIMENSIONS, free_axes, load_cma
 from covantage.search.request import Answer, Request
 
 _ISLANDS = 2
-_SAMPLES_PER_SENSOR = 350
-_FINER = 6
+_SAMPLES_PER_SENSOR = 300 * THINNING
 _MOST_VALUES = 2e7  # sensors times samples
-_OVERFIT = 0.9  # the share of the tolerance that a network may use on the samples that it was tuned on
-_Result = TypeVar("_Result")
+_MOST_VISITS = 25_000  # per island; a fleet of dozens gets fewer, as each costs more
+_SURELY, _BARELY = 0.7, 0.98  # of the tolerance: on the samples tuned on, and on fresh ones
+_NEAR_MISS, _HAIR = 1.5, 1.08  # of the tolerance: worth more rounds, and worth the joint polish
 
 
 def place(request: Request) -> Answer:
@@ -33,95 +35,86 @@ def place(request: Request) -> Answer:
 
 class _Search:
     def __init__(self, request: Request, pool: ThreadPoolExecutor) -> None:
-        self._request, self._pool = request, pool
-        self._rng = np.random.default_rng(request.seed)
+        self._request, self._pool, self._tolerance = request, pool, request.tolerance
         expected = request.count or max(
             min(math.ceil(1.3 * request.fewest), request.most), len(request.start)
         )
-        fine = int(min(_FINER * _SAMPLES_PER_SENSOR * (expected + 2), _MOST_VALUES / (expected + 2)))
-        self._fine = request.draw(fine)
-        self._islands = [Moves(request.draw(fine // _FINER), self._seed()) for _ in range(_ISLANDS)]
-        self._goal = _OVERFIT * request.tolerance
-        self._best: dict[int, Network] = {}  # on the fine samples, by the number of sensors placed
-        self._rough: dict[int, float] = {}
+        self._samples = int(min(_SAMPLES_PER_SENSOR * (expected + 2), _MOST_VALUES / (expected + 2)))
+        self._allowance = request.effort * _MOST_VISITS * min(1.0, 14 / max(expected, 1))
+        fine = request.draw(self._samples)
+        *seeds, last = (
+            int(seed) for seed in np.random.default_rng(request.seed).integers(2**62, size=_ISLANDS + 1)
+        )
+        # A few tries miss some samples that can be seen, so none is written off.
+        attainable = np.maximum(attainable_sharpness(fine, last, tries=6), 0.05)
+        self._islands = [Island(request, fine, attainable, seed) for seed in seeds]
+        self._best: dict[int, Network] = {}  # by the number of sensors placed
+        self._checked: dict[Network, float] = {}
+        self._seconds_loading = 0.0
 
     def run(self) -> Answer:
-        count = self._grow()
+        rough: dict[int, float] = {}
+        for network, curve in self._pool.map(
+            lambda island: island.grown(0.9 * self._tolerance), self._islands
+        ):
+            self._keep(network)
+            rough |= {size: min(npde, rough.get(size, 1.0)) for size, npde in curve.items()}
+        count = min(self._best, key=lambda size: (max(self._best[size].npde, self._tolerance), size))
         if self._request.count is None:
             count = self._choose_count(count)
         else:
-            self._improve(count, 0.0)
+            count = max(self._best)
+            self._improve(count, exactly=True)
+        best = self._best[count]
+        if count == self._request.most and not self._meets(count) and not self._request.out_of_time:
+            rough[count + 1] = min(
+                self._pool.map(lambda island: island.npde_with_another_robot(best), self._islands)
+            )
+        found = sorted((rough | {size: network.npde for size, network in self._best.items() if size}).items())
+        falling = itertools.accumulate((npde for _, npde in found), min)
+        return Answer(
+            best.members, dict(zip((size for size, _ in found), falling, strict=True)), self._seconds_loading
+        )
+
+    @property
+    def _spent(self) -> bool:
+        return self._request.out_of_time or max(island.visits for island in self._islands) > self._allowance
+
+    @functools.cached_property
+    def _fresh(self) -> Problem:
+        return self._request.draw(max(self._samples, 30_000))
+
+    def _meets(self, count: int) -> bool:
         network = self._best[count]
-        if network.npde > self._goal and not self._request.out_of_time:
-            network = polished_together(network, self._request, self._seed())
-        found = self._rough | {size: best.npde for size, best in self._best.items()}
-        return Answer(network.members, {size: npde for size, npde in found.items() if size})
-
-    def _seed(self) -> int:
-        return int(self._rng.integers(2**62))
-
-    def _on_each_island(self, job: Callable[[Moves], _Result]) -> list[_Result]:
-        return list(self._pool.map(job, self._islands))
+        if not _SURELY * self._tolerance < network.npde <= self._tolerance:
+            return network.npde <= self._tolerance
+        if network not in self._checked:
+            self._checked[network] = network.on(self._fresh).npde
+        return self._checked[network] <= _BARELY * self._tolerance
 
     def _keep(self, network: Network) -> None:
         count = len(network.movable)
         if count not in self._best or network.cost < self._best[count].cost:
             self._best[count] = network
 
-    def _visit(self, moves: Moves, network: Network) -> Network:
-        return network.on(moves.problem, int(moves.rng.integers(2**62)))
-
-    def _refined(self, moves: Moves, network: Network) -> Network:
-        """Polished on the fine samples with small steps."""
-        fine = network.on(self._fine, int(moves.rng.integers(2**62)))
-        fine.species["sigma"] = 0
-        wake(fine, slice(None), 0.008)
-        moves.settle(fine, sweeps=0 if self._request.out_of_time else 4, step=0.002, patience=1)
-        fine.update(look_from=0)
-        return fine
-
-    def _grow(self) -> int:
-        """Adds species for as long as each earns its place. Returns how many there are."""
-
-        def grow(moves: Moves) -> tuple[Network, dict[int, float]]:
-            request, curve = self._request, {}
-            network = Network.of(moves.problem, request.start, int(moves.rng.integers(2**62)))
-            wake(network, slice(None), 0.03)
-            moves.settle(network)
-            while len(network.movable) < (request.count or request.most):
-                if request.count is None and network.npde <= self._goal:
-                    break
-                if (larger := moves.added(network)) is None:
-                    break
-                hurried = len(larger.movable) < request.fewest - 1 or request.out_of_time
-                moves.settle(larger, sweeps=2 if hurried else 12)
-                earned = (network.cost - larger.cost) / max(1 - larger.cost, 1e-9)
-                if request.count is None and earned <= request.least_contribution(len(larger)) / 2:
-                    break
-                network = larger
-                curve[len(network.movable)] = network.npde
-            return self._refined(moves, network), curve
-
-        for network, curve in self._on_each_island(grow):
-            self._keep(network)
-            self._rough |= {size: min(npde, self._rough.get(size, 1.0)) for size, npde in curve.items()}
-        return min(self._best, key=lambda size: (max(self._best[size].npde, self._goal), size))
+    def _on_each_island(self, job: Callable[[Island], Network | None]) -> None:
+        for network in list(self._pool.map(job, self._islands)):
+            if network is not None:
+                self._keep(network)
 
     def _choose_count(self, count: int) -> int:
         """The fewest that meet the tolerance, or else the most that all contribute enough."""
-        self._improve(count, self._goal)
-        while self._best[count].npde > self._goal and self._try_one_more(count):
+        self._improve(count)
+        while not self._meets(count) and self._try_one_more(count):
             count += 1
-            self._improve(count, self._goal)
+            self._improve(count)
         while count > 0:
-            network = self._best[count]
-            met = network.npde <= self._goal
-            if met and count <= max(self._request.fewest - 1, 1) and self._all_contribute(network):
+            met, earned = self._meets(count), self._all_contribute(self._best[count])
+            if earned and (not met or self._spent or count <= max(self._request.fewest, 1)):
                 break
-            if not met and self._all_contribute(network):
-                break
-            self._try_one_fewer(count)
-            if met and self._best[count - 1].npde > self._goal and self._all_contribute(network):
+            self._on_each_island(functools.partial(Island.with_one_fewer, best=self._best[count]))
+            self._improve(count - 1, must_meet=earned)
+            if earned and not self._meets(count - 1):
                 break
             count -= 1
         return count
@@ -132,57 +125,42 @@ class _Search:
         return bool(np.all(costs - network.cost >= max(least * (1 - network.cost), 1e-9)))
 
     def _try_one_more(self, count: int) -> bool:
-        def add(moves: Moves) -> Network | None:
-            larger = moves.added(self._visit(moves, self._best[count]))
-            return larger and self._refined(moves, moves.settle(larger))
+        if not self._request.out_of_time and count < self._request.most:
+            self._on_each_island(functools.partial(Island.with_one_more, best=self._best[count]))
+        larger = self._best.get(count + 1)
+        return larger is not None and larger.cost < self._best[count].cost and self._all_contribute(larger)
 
-        for network in [] if self._request.out_of_time else self._on_each_island(add):
-            if network:
-                self._keep(network)
-        if count + 1 not in self._best:
-            return False
-        gained = self._best[count].cost - self._best[count + 1].cost
-        return gained > 0 and self._all_contribute(self._best[count + 1])
+    def _improve(self, count: int, *, must_meet: bool = False, exactly: bool = False) -> None:
+        """Shakes the network of this size in rounds, until it meets the tolerance or stops getting better.
 
-    def _try_one_fewer(self, count: int) -> None:
-        def drop(moves: Moves) -> Network:
-            fewer = moves.without_weakest(self._visit(moves, self._best[count]), noise=0.3)
-            return self._refined(moves, moves.settle(fewer))
-
-        for network in self._on_each_island(drop):
-            self._keep(network)
-        self._improve(count - 1, self._goal, must_reach=self._best[count].npde <= self._goal)
-
-    def _improve(self, count: int, goal: float, must_reach: bool = False) -> None:
-        """Shakes the network of this size in rounds, until it meets the goal or stops getting better."""
-        if count == 0:
-            return
-        current = {moves: self._visit(moves, self._best[count]) for moves in self._islands}
+        `must_meet` gives up sooner on one that is far off; `exactly` goes on below the tolerance.
+        """
         size = min(count, 8)
-        visits = self._request.effort * 2 * size**2 * (size + 2) * max(1, count / 8) ** 0.5
-
-        def wander(moves: Moves) -> Network:
-            best = here = current[moves]
-            end = moves.visits + visits
-            while moves.visits < end and best.npde > goal / 4 and not self._request.out_of_time:
-                moves.visits += 1
-                there = moves.shaken(here)
-                # A slightly worse network is taken now and then, as in simulated annealing.
-                if there.cost < here.cost + 0.12 * here.cost / count * moves.rng.exponential():
-                    here = there
-                    best = here if here.cost < best.cost or best is current[moves] else best
-            current[moves] = here
-            return self._refined(moves, best)
-
-        idle = 0
-        while self._best[count].npde > goal and not self._request.out_of_time:
-            before = self._best[count].cost
-            for network in self._on_each_island(wander):
-                self._keep(network)
+        visits = self._request.effort * 1.5 * size**2 * (size + 2)
+        goal = 0.0 if exactly else self._tolerance
+        rounds = idle = 0
+        while (
+            count
+            and not self._spent
+            and (self._best[count].npde > 1e-4 if exactly else not self._meets(count))
+        ):
             best = self._best[count]
-            idle = 0 if best.cost < before - max(0.0005, 0.02 * before) else idle + 1
-            near = best.npde < 1.6 * goal
-            if must_reach and best.npde > goal + 2.5 * max(goal, 0.01) * 0.7**idle:
+            near = not exactly and best.npde < _NEAR_MISS * self._tolerance
+            if idle >= (10 if near else max(size * 3 // 4, 2)) * min(self._request.effort, 1):
                 break
-            if idle >= (size if near else size // 2):
+            if must_meet and best.npde > goal + max(goal, 0.01) * max(8 * 0.45**rounds, 0.5):
                 break
+            work = max(visits, 400 * self._request.effort) if near else visits
+            self._on_each_island(functools.partial(Island.wandered, best=best, visits=work, goal=goal))
+            idle = 0 if self._best[count].cost < best.cost - max(0.0003, 0.02 * best.cost) else idle + 1
+            rounds += 1
+        best = self._best[count]
+        by_a_hair = not self._meets(count) and best.npde < _HAIR * self._tolerance
+        if (
+            by_a_hair
+            and self._request.effort >= 1
+            and not self._spent
+            and 2 <= free_axes(best).sum() <= MOST_DIMENSIONS
+        ):
+            self._seconds_loading += load_cma()
+            self._on_each_island(functools.partial(Island.polished, best=best))

@@ -23,9 +23,9 @@ def attainable_sharpness(problem: Problem, seed: int, tries: int = 24, enough: f
 class Moves:
     """One thread's tools for the networks of one Problem."""
 
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, seed: int, attainable: np.ndarray | None = None) -> None:
         self.problem, self.rng = problem, np.random.default_rng(seed)
-        self.attainable = attainable_sharpness(problem, seed)
+        self.attainable = attainable_sharpness(problem, seed) if attainable is None else attainable
         self.visits = 0
 
     def settle(self, network: Network, *, sweeps: int = 12, step: float = 0.01, patience: int = 2) -> Network:

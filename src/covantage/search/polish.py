@@ -1,8 +1,71 @@
-"""A last polish of all sensors at once, for moves that no species can make alone."""
+"""A polish of all sensors at once, for moves that no species can make alone."""
 
+import importlib
+import time
+import warnings
+
+import numpy as np
+
+from covantage.compiled import kernel
+from covantage.coverage.bodies import made_legal
+from covantage.coverage.density import pose_of
 from covantage.coverage.network import Network
-from covantage.search.request import Request
+from covantage.coverage.tables import YAW
+
+MOST_DIMENSIONS = 50
+_STEP = 0.004  # radians, or metres per metre of standoff
 
 
-def polished_together(network: Network, request: Request, seed: int) -> Network:
-    return network
+def load_cma() -> float:
+    """Imports the cma package, and returns the seconds that it took."""
+    began = time.monotonic()
+    with warnings.catch_warnings(action="ignore"):  # it misses matplotlib
+        importlib.import_module("cma")
+    return time.monotonic() - began
+
+
+def free_axes(network: Network) -> np.ndarray:
+    """(n, 5) bool."""
+    return network.species["high"] > network.species["low"]
+
+
+def polished_together(
+    network: Network, generations: int, rng: np.random.Generator, deadline: float
+) -> Network:
+    """One CMA-ES over every free axis. Returns where its mean ends, which fits the samples' noise least."""
+    import cma
+
+    free, start, trial = free_axes(network), network.species["pose"].copy(), network.without()
+    scale = np.ones(start.shape)
+    scale[:, :YAW] = np.maximum(network.species["standoff"], 0.3)[:, None]
+
+    def cost(steps: np.ndarray) -> float:
+        trial.species["pose"][free] = start[free] + steps * scale[free]
+        if not _make_all_legal(trial.problem.kinds, trial.problem.room, trial.species):
+            return 2 + float(steps @ steps)
+        trial.update(look_from=0)
+        return trial.cost
+
+    # cma would otherwise draw from numpy's global generator, which the other thread shares.
+    options = {
+        "randn": lambda *shape: rng.standard_normal(shape),
+        "seed": np.nan,
+        "verbose": -9,
+        "verb_log": 0,
+    }
+    strategy = cma.CMAEvolutionStrategy(np.zeros(int(free.sum())), _STEP, options)
+    while strategy.countiter < generations and time.monotonic() < deadline:
+        candidates = strategy.ask()
+        strategy.tell(candidates, [cost(steps) for steps in candidates])
+    return trial if cost(strategy.mean) < network.cost else network
+
+
+@kernel
+def _make_all_legal(kinds: np.ndarray, room: np.ndarray, species: np.ndarray) -> bool:
+    for own in range(len(species)):
+        legal, pose = made_legal(kinds, room, species, own, pose_of(species[own]))
+        if not legal:
+            return False
+        for axis in range(5):
+            species[own].pose[axis] = pose[axis]
+    return True

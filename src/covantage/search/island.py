@@ -1,0 +1,107 @@
+"""One thread's share of the search. It works on a few of the samples, and polishes on all of them."""
+
+import numpy as np
+
+from covantage.coverage.network import Network
+from covantage.coverage.samples import thinned
+from covantage.coverage.tables import Problem
+from covantage.search.moves import Moves, settle, wake
+from covantage.search.polish import polished_together
+from covantage.search.request import Request
+
+THINNING = 7
+_HARD_SHARE = 0.07  # of all samples, at most, are added for having had error lately
+_WARMTH = 0.12  # a network this much worse, per sensor, is taken up now and then
+_POLISH_GENERATIONS = 60
+
+
+class Island:
+    def __init__(self, request: Request, fine: Problem, attainable: np.ndarray, seed: int) -> None:
+        self._request, self._fine, self._attainable = request, fine, attainable
+        self._rng = np.random.default_rng(seed)
+        self._hardness = np.zeros(np.count_nonzero(fine.weights))
+        self._latest: Network | None = None  # on the fine samples
+        self.visits = 0
+
+    def grown(self, goal: float) -> tuple[Network, dict[int, float]]:
+        """Adds species for as long as each earns its place. Also returns the NPDE at each size."""
+        request, moves, curve = self._request, self._moves(), {}
+        network = Network.of(moves.problem, request.start, self._seed())
+        wake(network, slice(None), 0.03)
+        moves.settle(network)
+        while len(network.movable) < (request.count or request.most):
+            if (request.count is None and network.npde <= goal) or (larger := moves.added(network)) is None:
+                break
+            hurried = len(larger.movable) < request.fewest - 1 or request.out_of_time
+            moves.settle(larger, sweeps=2 if hurried else 12)
+            earned = (network.cost - larger.cost) / max(1 - larger.cost, 1e-9)
+            if request.count is None and earned <= request.least_contribution(len(larger)) / 2:
+                break
+            network = larger
+            curve[len(network.movable)] = network.npde
+        return self._refined(network, moves), curve
+
+    def with_one_more(self, best: Network) -> Network | None:
+        moves = self._moves(best)
+        larger = moves.added(best.on(moves.problem, self._seed()))
+        return None if larger is None else self._refined(moves.settle(larger), moves)
+
+    def npde_with_another_robot(self, best: Network) -> float:
+        """What a fleet that is all in use would reach with one robot more, of whichever kind helps most."""
+        moves = self._moves(best)
+        kinds = moves.problem.kinds.copy()
+        kinds["count"] += kinds["count"] > 0
+        moves.problem = moves.problem._replace(kinds=kinds)
+        larger = moves.added(best.on(moves.problem, self._seed()))
+        return best.npde if larger is None else self._refined(moves.settle(larger), moves).npde
+
+    def with_one_fewer(self, best: Network) -> Network:
+        moves = self._moves(best)
+        fewer = moves.without_weakest(best.on(moves.problem, self._seed()), noise=0.3)
+        return self._refined(moves.settle(fewer), moves)
+
+    def wandered(self, best: Network, visits: float, goal: float) -> Network:
+        """Shakes its own latest network, or the best if that one has fallen too far behind."""
+        latest, count = self._latest, len(best.movable)
+        if latest is None or len(latest) != len(best) or latest.cost > best.cost * (1 + 1 / count):
+            latest = best
+        moves = self._moves(latest)
+        here = found = start = latest.on(moves.problem, self._seed())
+        while moves.visits < visits and found.npde > goal / 2 and not self._request.out_of_time:
+            moves.visits += 1
+            there = moves.shaken(here)
+            if there.cost < here.cost * (1 + _WARMTH / count * self._rng.exponential()):
+                here = there
+                found = here if found is start or here.cost < found.cost else found
+        return self._refined(found, moves)
+
+    def polished(self, best: Network) -> Network:
+        moves = self._moves(best)
+        network = best.on(moves.problem)
+        network = polished_together(network, _POLISH_GENERATIONS, self._rng, self._request.deadline)
+        return self._refined(network, moves)
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**62))
+
+    def _moves(self, network: Network | None = None) -> Moves:
+        """On a new draw of the samples. Those with error count most when little is left, so more are kept."""
+        if network is not None:
+            self._hardness = np.maximum(0.8 * self._hardness, network.on_own_scratch().errors())
+        boost = min(3.0, _HARD_SHARE / max(float(self._hardness.mean()), 1e-9))
+        chances = np.minimum(1 / THINNING + boost * self._hardness, 1.0)
+        if len(chances) < 64 * THINNING:
+            chances[:] = 1
+        problem, origins = thinned(self._fine, chances, self._rng)
+        return Moves(problem, self._seed(), self._attainable.ravel()[origins])
+
+    def _refined(self, network: Network, moves: Moves) -> Network:
+        """On all the samples, with small steps."""
+        fine = network.on(self._fine, self._seed())
+        fine.species["sigma"] = 0
+        wake(fine, slice(None), 0.008)
+        if not self._request.out_of_time:
+            self.visits += moves.visits + 3 * settle(fine, sweeps=4, step=0.002, patience=1)
+            fine.update(look_from=0)
+        self._latest = fine
+        return fine
