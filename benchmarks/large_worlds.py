@@ -10,7 +10,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
@@ -75,13 +74,12 @@ WRITERS = {
 
 
 def plan(scenario, out):
-    """Seconds and peak megabytes."""
-    start = time.perf_counter()
+    """Processor seconds and peak megabytes."""
     process = subprocess.Popen([*COVANTAGE, "plan", scenario, "--out", out], stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"`covantage plan {scenario}` failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def true_error(path, offset):

@@ -155,9 +155,9 @@ def test_rays_stop_between_scan_lines(tmp_path):
 
 def test_a_window_stays_open_and_a_stray_point_stays_small(tmp_path):
     points = room_points(40_000)
-    window = (points[:, 0] > 1.9) & (np.abs(points[:, 1:] - [0, 1.2]).max(axis=1) < 0.2)
+    window = (points[:, 0] > 1.9) & (np.abs(points[:, 1:] - [0, 1.2]).max(axis=1) < 0.15)
     world = cloud(tmp_path, np.vstack([points[~window], [[-1.3, 0, 1.2]]]))
-    assert look(world, (0, 0.1, 1.3), (1, 0, 0))[0] == np.inf
+    assert look(world, (0, 0.05, 1.25), (1, 0, 0))[0] == np.inf
     assert look(world, (0, 0.25, 1.2), (1, 0, 0))[0] == pytest.approx(2)
     assert look(world, (0, 0, 1.2), (-1, 0, 0))[0] == pytest.approx(1.3, abs=0.03)
     assert look(world, (0, 0.05, 1.2), (-1, 0, 0))[0] == pytest.approx(2)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from rosbags.rosbag2 import StoragePlugin, Writer
@@ -75,6 +78,12 @@ def test_a_drive_becomes_a_map(tmp_path, storage, offset):
     data = next(file for file in bag.iterdir() if file.suffix != ".yaml")
     written(data, data.read_bytes()[:100_000])
     assert "cut off" in refusal(bag)
+
+
+def test_a_ros_1_bag_gives_the_same_map(tmp_path):
+    bag, old = record(tmp_path / "drive", drive()), tmp_path / "old.bag"
+    subprocess.run([sys.executable, "-m", "rosbags.convert", "--src", bag, "--dst", old], check=True)
+    assert read(old).counts == read(bag).counts
 
 
 def test_clouds_with_no_transforms_stay_a_cloud(tmp_path):

@@ -4,8 +4,6 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from covantage.errors import InputError
 from covantage.scenario.model import DEFAULT_RESOLUTION, WorldSource
 from covantage.scenario.text import find_file
@@ -84,7 +82,7 @@ def _read(kind: str, source: WorldSource, resolution: float, on_progress: OnProg
     if isinstance(content, CloudFile):
         return CloudWorld(kind, content, matrix, resolution, on_progress)
     matrix = scaling(source.scale) @ TO_Z_UP[source.axes or content.axes or "z-up"]
-    return MeshWorld(kind, content if np.array_equal(matrix, np.eye(4)) else content.transformed(matrix))
+    return MeshWorld(kind, content.transformed(matrix))
 
 
 def _content(kind: str, path: Path) -> MeshFile | CloudFile:

@@ -37,6 +37,7 @@ class World(ABC):
     resolution: float | None = None  # an OctoMap's voxel size
     roughness: float = 0.0  # how far the triangles may stand proud of the surface they approximate
     two_sided: bool = False  # the file does not tell which side of a surface is open air
+    hollow: bool = False  # its solids may be shells, with faces on the inside too
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     has_unit: bool = True  # the file or its format says how long a unit is
     declared_axes: Axes | None = None  # as the file has them, before they were turned

@@ -36,6 +36,8 @@ def scaling(factors: float | np.ndarray) -> np.ndarray:
 
 
 def moved(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    if np.array_equal(matrix, np.eye(4)):
+        return points
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 

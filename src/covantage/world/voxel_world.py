@@ -23,6 +23,7 @@ NO_FREE_SPACE = (
 
 class VoxelWorld(World):
     resolution: float
+    hollow = True
 
     def __init__(self, format: str, tree: Octree) -> None:
         occupied = tree.occupied
