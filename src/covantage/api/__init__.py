@@ -29,9 +29,12 @@ def plan(
     return plan_scenario(open_setting(scenario), folder, seed, sensors, method, time_limit)
 
 
-def run(scenario: FilePath, *, out: FilePath | None = None, seed: int = 0) -> Plan:
-    """Simulated robots map the world, which the planner never sees, and deliver the view."""
-    return run_scenario(open_setting(scenario), None if out is None else Path(out), seed)
+def run(scenario: FilePath, *, out: FilePath | None = None, seed: int = 0, resume: bool = False) -> Plan:
+    """Simulated robots map the world, which the planner never sees, and deliver the view.
+
+    With `resume`, it carries on with the mission that was last saved in `out`.
+    """
+    return run_scenario(open_setting(scenario), None if out is None else Path(out), seed, resume=resume)
 
 
 def score(scenario: FilePath, plan: Plan | FilePath) -> Plan:

@@ -4,6 +4,7 @@ import argparse
 
 from covantage.cli._display import displayed
 from covantage.cli._summary import add_common_options, print_summary
+from covantage.errors import InputError
 
 
 def add_parser(commands: argparse._SubParsersAction) -> None:
@@ -15,6 +16,9 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
     add_common_options(parser)
     parser.add_argument(
         "--ros", action="store_true", help="run the coordinator and the robots as ROS 2 nodes"
+    )
+    parser.add_argument(
+        "--resume", action="store_true", help="carry on with the mission that was last saved in --out"
     )
     parser.set_defaults(execute=_execute)
 
@@ -28,9 +32,15 @@ def _execute(arguments: argparse.Namespace) -> None:
         if arguments.ros:
             from covantage.ros.simulation import run_over_ros
 
+            if arguments.resume:
+                raise InputError(
+                    "--resume: works without --ros; a restarted coordinator node resumes by itself"
+                )
             check_seed(arguments.seed)
             check_mission(setting)
             plan = run_over_ros(setting, arguments.out, arguments.seed, display.mission)
         else:
-            plan = run_scenario(setting, arguments.out, arguments.seed, display.mission)
+            plan = run_scenario(
+                setting, arguments.out, arguments.seed, display.mission, arguments.report, arguments.resume
+            )
     print_summary(plan, setting.as_written, arguments.out)

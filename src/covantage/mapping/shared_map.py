@@ -120,6 +120,11 @@ class SharedMap:
         self._add_bare_voxels(np.argwhere(self._mask(tree.occupied) & ~known))
         self.revision += 1
 
+    def adopt(self, grid: Grid) -> None:
+        """Replaces all that it holds."""
+        self.grid, self._in_octree, self._octree = grid, np.zeros(grid.shape, np.int8), None
+        self.revision += 1
+
     def cover(self, low: np.ndarray, high: np.ndarray) -> None:
         """Grows the grid to hold this box."""
         old_low, old_high = np.array(self.grid.low), np.add(self.grid.low, self.grid.shape)

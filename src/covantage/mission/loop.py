@@ -1,5 +1,6 @@
 """The mission: scout, then optimise and move in turn until the view is delivered or nothing improves."""
 
+import contextlib
 import logging
 import math
 from collections.abc import Callable
@@ -12,20 +13,27 @@ from covantage.errors import MissionError
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.fleet import Fleet
 from covantage.mission.frontier import Frontier, find_frontier
+from covantage.mission.limits import check_fleet_size
 from covantage.mission.navigator import Navigator
+from covantage.mission.no_go import no_go_zones
 from covantage.mission.placement import Placement
 from covantage.mission.plan import Effort, Plan, Shortfall
 from covantage.mission.planner import NoSurface, no_surface
 from covantage.mission.progress import Phase, Progress
+from covantage.mission.robot import SILENT_AFTER
 from covantage.mission.scouting import choose_lookouts
-from covantage.mission.team import Team
+from covantage.mission.state import Memory, MissionState
+from covantage.mission.team import Health, Team
 from covantage.pose import Pose, wrapped
-from covantage.scenario.model import Box, Scenario, Target
+from covantage.scenario.model import Scenario, Target
 
 _LOG = logging.getLogger(__name__)
-_MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for the first robot, and then for the others
-_MOST_LOOKS, _MOST_PLACEMENTS = 30, 10
+_MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for the others
+_MOST_LOOKS, _MOST_PLACEMENTS = 30, 10  # rounds that a fault upset do not count...
+_MOST_ROUNDS = 70  # ...except here
 _DWELL = 1.5  # s at a goal, for clouds to come in
+_SAVE_GAP = 30.0  # s between saves within a long round
+_AT_POST = 0.15  # m
 _NO_POINTS = np.empty((0, 3))
 
 
@@ -43,35 +51,46 @@ class Mission:
         shared_map: SharedMap,
         seed: int = 0,
         on_progress: Callable[[Progress], None] | None = None,
+        *,
+        on_state: Callable[[MissionState], None] | None = None,
+        resume: MissionState | None = None,
     ) -> None:
-        self._scenario, self._map, self._on_progress = scenario, shared_map, on_progress
-        self._rng = np.random.default_rng(seed)
-        self._team = Team(scenario, fleet, shared_map)
+        """`on_state` saves, each round; if it raises MissionError the mission warns and goes on.
+
+        To `resume`, give that state's map as `shared_map`.
+        """
+        check_fleet_size(scenario)
+        self._scenario, self._map = scenario, shared_map
+        self._on_progress, self._on_state = on_progress, on_state
+        self._memory = resume.memory if resume else Memory(scenario.target)
+        self._rng = np.random.default_rng([seed, 2, self._memory.rounds] if resume else seed)
+        self._team = Team(scenario, fleet, shared_map, resume.whereabouts if resume else None)
         self._navigator = Navigator(scenario, self._team, shared_map)
         self._slack = Slack(scenario.sim.stop_error, math.radians(scenario.sim.stop_error_deg) / 2)
+        self._earlier_time = resume.time - self._team.now() if resume else 0.0
+        self._earlier_metres = resume.metres if resume else 0.0
+        self.is_interrupted = self._must_stop = False  # whether `interrupt` has acted, or is yet to
         self._next_target: Target | None = None
-        self._posts: dict[str, Pose] = {}  # where the robots in use were sent
         self._looked_around: set[str] = set()
-        self._out_of_bounds: list[Box] = []  # around goals that could not be reached
-        self._looked_at = _NO_POINTS  # frontier that stayed unknown although a scout faced it
-        self._npde_by_count: dict[int, float] = {}
-        self._rounds, self._seconds = 0, 0.0
+        self._saved_at, self._cannot_save = self._team.now(), False
 
     def run(self) -> Plan:
         """Raises MissionError when no robot is left, and InputError when the target proves to be empty."""
         try:
             while True:
-                try:
+                with contextlib.suppress(_Retargeted):
                     return self._deliver()
-                except _Retargeted:
-                    self._navigator.cancel()
-        except BaseException:
+                self._navigator.cancel()
+        finally:
             self._navigator.cancel()
-            raise
 
     def retarget(self, target: Target) -> None:
         """From any thread. A running mission drops its goals, and keeps its map and its species."""
         self._next_target = target
+
+    def interrupt(self) -> None:
+        """From any thread, or a signal handler: `run` raises KeyboardInterrupt at its next step."""
+        self._must_stop = True
 
     def idle(self, seconds: float) -> None:
         """Maps and listens, and moves nobody."""
@@ -79,16 +98,27 @@ class Mission:
         while self._team.now() < end:
             self._team.tick()
 
+    def health(self) -> Health:
+        """From any thread."""
+        return self._team.health()
+
+    def state(self) -> MissionState:
+        memory, effort = self._memory, self._effort()
+        if (target := self._next_target) is not None:
+            memory = memory.for_target(target)
+        return MissionState(
+            self._scenario, self._map, memory, effort.mission_seconds, effort.metres, self._team.whereabouts()
+        )
+
     def plan(self) -> Plan:
         """For the robots as they stand, from what they mapped."""
-        effort = Effort(
-            sum(robot.metres for robot in self._team.robots.values()), self._team.now(), self._rounds
-        )
+        memory, effort = self._memory, self._effort()
+        target = self._next_target or memory.target
         try:
-            plan = self._placement().delivered(self._posts)
+            plan = self._placement(target).delivered(memory.posts)
         except NoSurface:
-            return Plan((), 1.0, self._seconds, Shortfall(unexplored=1.0), effort=effort)
-        unexplored = self._frontier().unexplored
+            return Plan((), 1.0, memory.seconds_optimising, Shortfall(unexplored=1.0), effort=effort)
+        unexplored = find_frontier(target, self._map, self._rng).unexplored
         parts = {
             part: getattr(plan.shortfall, part) * (1 - unexplored)
             for part in ("too_coarse", "out_of_view", "hidden")
@@ -96,64 +126,58 @@ class Mission:
         return replace(
             plan,
             npde=plan.npde + (1 - plan.npde) * unexplored,
-            seconds=self._seconds,
+            seconds=memory.seconds_optimising,
             shortfall=replace(plan.shortfall, unexplored=unexplored, **parts),
-            npde_by_count=self._npde_by_count,
+            npde_by_count=memory.npde_by_count if target is memory.target else {},
             effort=effort,
         )
 
     def _deliver(self) -> Plan:
-        self._take_new_target()
+        memory = self._take_up_target()
         self._muster()
-        looks = placements = 0
-        while placements < _MOST_PLACEMENTS:
-            self._require_robots()
+        self._return_to_posts()
+        for _ in range(_MOST_ROUNDS):
+            self._wait(_MUSTER, until=lambda: bool(self._team.available))
             self._look_around()
-            if looks < _MOST_LOOKS and self._scout(first=looks == 0):
-                looks += 1
-            elif self._improve(placements):
-                placements += 1
-            else:
-                break
-        self._clear_the_view()
-        plan = self.plan()
-        self._posts = {sensor.robot: sensor.pose for sensor in plan.sensors}
-        self._report(Phase.DONE, self._placement(), plan.npde)
-        return plan
+            changes = self._team.changes
+            if not (self._team.available and self._round()):
+                self._come_to_rest()
+                if self._team.changes == changes:
+                    break
+            if self._team.changes != changes:
+                memory.placements = min(memory.placements, 1)
+        else:
+            self._come_to_rest()
+        return self._conclude()
 
-    def _take_new_target(self) -> bool:
+    def _take_up_target(self) -> Memory:
         target, self._next_target = self._next_target, None
         if target is not None:
-            self._scenario = replace(self._scenario, target=target)
-            self._looked_at, self._out_of_bounds, self._npde_by_count = _NO_POINTS, [], {}
-        return target is not None
-
-    def _tick(self) -> None:
-        self._team.tick()
-        if self._next_target is not None:
-            raise _Retargeted
-        self._navigator.steer()
-
-    def _wait(self, seconds: float, until: Callable[[], bool] = lambda: False) -> None:
-        end = self._team.now() + seconds
-        while self._team.now() < end and not until():
-            self._tick()
+            self._memory = self._memory.for_target(target)
+        elif self._memory.finished:  # asked again: see whether the view still holds
+            self._memory = replace(self._memory, unreachable=[], looks=0, placements=1, finished=False)
+        return self._memory
 
     def _muster(self) -> None:
         self._report(Phase.WAITING)
         self._tick()
-        self._require_robots()
+        self._wait(_MUSTER, until=lambda: bool(self._team.robots))
+        if not self._team.robots:
+            raise MissionError(f"no robot has reported in {_MUSTER:g} s; the map so far is kept")
         self._wait(_STRAGGLERS, until=lambda: len(self._team.robots) == len(self._scenario.robots))
 
-    def _require_robots(self) -> None:
-        self._wait(_MUSTER, until=lambda: bool(self._team.available))
-        if not self._team.available and not any(
-            robot.stalled for robot in self._team.robots.values() if robot.name in self._posts
-        ):
-            problem = (
-                "every robot has stalled or fallen silent" if self._team.robots else "no robot has reported"
-            )
-            raise MissionError(f"{problem}; the map so far is kept")
+    def _return_to_posts(self) -> None:
+        """Finishes a round that a crash or a cancellation cut short."""
+        memory = self._memory
+        memory.posts = {name: post for name, post in memory.posts.items() if name in self._team.robots}
+        astray = any(
+            math.dist(self._team.robots[name].pose[:3], post[:3]) > _AT_POST
+            for name, post in memory.posts.items()
+        )
+        if astray and memory.moving:
+            self._report(Phase.MOVING)
+            self._move(memory.posts)
+        memory.moving = False
 
     def _look_around(self) -> None:
         """A robot that has just joined turns on the spot, which maps its surroundings for no travel."""
@@ -163,97 +187,164 @@ class Mission:
             if robot.name not in self._looked_around and robot.type.radius > 0
         ]
         self._looked_around.update(robot.name for robot in new)
+        if self._memory.rounds:
+            new = [robot for robot in new if self._team.is_newcomer(robot)]
         if new:
             self._report(Phase.SCOUTING)
+            self._save()
         for _ in range(3 if new else 0):
             for robot in new:
-                if robot.available:
+                if robot.mobile:
                     self._navigator.go(robot, robot.pose._replace(yaw=wrapped(robot.pose.yaw + math.tau / 3)))
             self._drive()
 
-    def _frontier(self) -> Frontier:
-        return find_frontier(self._scenario.target, self._map, self._rng)
+    def _round(self) -> bool:
+        """False if no move is worth making."""
+        memory = self._memory
+        return (memory.looks < _MOST_LOOKS and self._scout()) or (
+            memory.placements < _MOST_PLACEMENTS and self._improve()
+        )
 
-    def _bounded_scenario(self) -> Scenario:
-        return replace(self._scenario, keep_out=(*self._scenario.keep_out, *self._out_of_bounds))
-
-    def _placement(self) -> Placement:
-        seed = int(self._rng.integers(2**62))
-        return Placement(self._bounded_scenario(), self._map.snapshot(), self._team, self._slack, seed)
-
-    def _scout(self, first: bool) -> bool:
+    def _scout(self) -> bool:
         """Sends robots to look at unmapped parts of the target. False if no look is worth a trip."""
-        frontier = self._frontier()
-        frontier = _without(frontier, self._looked_at, 2 * self._map.resolution)
+        memory, size = self._memory, self._map.resolution
+        frontier = _without(find_frontier(memory.target, self._map, self._rng), memory.looked_at, 2 * size)
         robots = {robot.name: robot.pose.position for robot in self._team.available}
-        scenario, world = self._bounded_scenario(), self._map.snapshot()
+        scenario, world = self._as_it_stands(memory.target), self._map.snapshot()
         goals, in_view = choose_lookouts(
-            scenario, world, frontier, robots, 1 if first else 3, self._slack, self._rng
+            scenario, world, frontier, robots, 3 if memory.looks else 1, self._slack, self._rng
         )
         if not goals:
             return False
-        self._rounds += 1
+        memory.rounds += 1
         self._report(Phase.SCOUTING, goals=goals)
-        watched = frontier.points[in_view] - 0.5 * self._map.resolution * frontier.normals[in_view]
-        self._move(goals, until=lambda: self._map.is_unknown(watched).mean() < 0.03)
-        if not self._navigator.unreached.keys() >= goals.keys():
-            self._looked_at = np.vstack(
-                [self._looked_at, frontier.points[in_view][self._map.is_unknown(watched)]]
-            )
+        watched = frontier.points[in_view] - 0.5 * size * frontier.normals[in_view]
+        if self._move(goals, until=lambda: self._map.is_unknown(watched).mean() < 0.03):
+            memory.looks += 1
+            if not self._navigator.unreached.keys() >= goals.keys():
+                in_vain = frontier.points[in_view][self._map.is_unknown(watched)]
+                memory.looked_at = np.vstack([memory.looked_at, in_vain])
         return True
 
-    def _improve(self, earlier_placements: int) -> bool:
+    def _improve(self) -> bool:
         """One round of optimising and moving. False if no move is worth making."""
+        memory = self._memory
         self._report(Phase.OPTIMISING)
         try:
             placement = self._placement()
         except NoSurface:
-            if self._frontier().unexplored > 0.5:
-                raise MissionError(
-                    "no robot could get a view of the target; the map so far is kept"
-                ) from None
-            raise no_surface(self._scenario) from None
-        posts = placement.better_posts(self._posts, earlier_placements)
-        self._seconds += placement.seconds
-        self._npde_by_count = placement.npde_by_count or self._npde_by_count
+            return False
+        posts = placement.better_posts(memory.posts, memory.placements)
+        memory.seconds_optimising += placement.seconds
+        memory.npde_by_count = placement.npde_by_count or memory.npde_by_count
         if posts is None:
             return False
-        self._posts = posts
-        self._rounds += 1
+        memory.posts, memory.moving = posts, True
+        memory.rounds += 1
         self._report(Phase.MOVING, placement)
-        self._move(posts)
-        self._posts = {name: pose for name, pose in posts.items() if name not in self._navigator.unreached}
+        memory.placements += self._move(posts)
+        memory.moving = False
         self._clear_the_view()
         return True
 
+    def _move(self, goals: dict[str, Pose], until: Callable[[], bool] = lambda: False) -> bool:
+        """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal."""
+        self._save()
+        self._navigator.posts.clear()
+        self._navigator.unreached.clear()
+        sent = [robot for name in goals if (robot := self._team.robots[name]).available]
+        for robot in sent:
+            self._navigator.posts[robot.name] = goals[robot.name]
+            if goals[robot.name] != robot.pose:
+                self._navigator.go(robot, goals[robot.name])
+        self._drive(until)
+        self._wait(_DWELL)
+        # Only a cloud shows that a robot which saw nothing new was not blind.
+        self._wait(math.inf, lambda: all(one.cloud_at >= one.stopped_at or not one.available for one in sent))
+        self._memory.unreachable += [
+            (goal.x, goal.y, goal.z)
+            for name, goal in self._navigator.unreached.items()
+            if self._team.robots[name].available
+        ]
+        return all(robot.available for robot in sent) and not self._navigator.abandoned & goals.keys()
+
     def _clear_the_view(self) -> None:
         """Moves unused robots out of the picture, then aims the others from where they really stopped."""
-        placement = self._placement()
-        self._navigator.posts = {name: self._team.robots[name].pose for name in self._posts}
-        for robot in self._team.available:
-            if robot.name in self._posts:
+        robots, memory = self._team.robots, self._memory
+        memory.posts = {name: post for name, post in memory.posts.items() if robots[name].is_camera}
+        try:
+            placement = self._placement()
+        except NoSurface:
+            return
+        self._navigator.posts = {name: robots[name].pose for name in memory.posts}
+        for robot in self._team.mobile:
+            if robot.name in memory.posts:
                 continue
-            harmless = placement.harmless_places(robot, self._posts)
+            harmless = placement.harmless_places(robot, memory.posts)
             if not harmless(robot.pose.position) and (aside := self._navigator.step_aside(robot, harmless)):
                 self._navigator.go(robot, aside)
         self._drive()
         for _ in range(2):
-            for name, pose in placement.better_aims(self._posts).items():
-                self._navigator.go(self._team.robots[name], pose)
+            for name, pose in placement.better_aims(memory.posts).items():
+                self._navigator.go(robots[name], pose)
             self._drive()
 
-    def _move(self, goals: dict[str, Pose], until: Callable[[], bool] = lambda: False) -> None:
-        self._navigator.posts.clear()
-        self._navigator.unreached.clear()
-        for name, goal in goals.items():
-            robot = self._team.robots[name]
-            self._navigator.posts[name] = goal
-            if robot.available and goal != robot.pose:
-                self._navigator.go(robot, goal)
-        self._drive(until)
-        self._wait(_DWELL)
-        for goal in self._navigator.unreached.values():
-            self._out_of_bounds.append(Box(goal[:3], goal[:3]))
+    def _come_to_rest(self) -> None:
+        """Ends with the view clear, and with word from each camera that it is still there."""
+        with contextlib.suppress(NoSurface):
+            useful = {sensor.robot for sensor in self._placement().delivered(self._memory.posts).sensors}
+            self._memory.posts = {name: post for name, post in self._memory.posts.items() if name in useful}
+        self._clear_the_view()
+        self._navigator.cancel()
+        asked, robots = self._team.now(), self._team.robots.values()
+
+        def confirmed() -> bool:
+            return all(one.silent or (one.heard_at > asked and not one.leg) for one in robots)
+
+        self._wait(SILENT_AFTER + 1, until=confirmed, steer=False)
+
+    def _conclude(self) -> Plan:
+        memory, plan = self._memory, self.plan()
+        if not self._team.available and not any(sensor.robot in memory.posts for sensor in plan.sensors):
+            conditions = ", ".join(sorted({one.value for one in self.health().conditions.values()}))
+            raise MissionError(f"no robot is left ({conditions}); the map so far is kept")
+        try:
+            placement = self._placement()
+        except NoSurface:
+            if find_frontier(memory.target, self._map, self._rng).share > 0.1:
+                raise MissionError(
+                    "no robot could get a view of the target; the map so far is kept"
+                ) from None
+            raise no_surface(replace(self._scenario, target=memory.target)) from None
+        memory.posts, memory.finished = {sensor.robot: sensor.pose for sensor in plan.sensors}, True
+        self._save()
+        self._report(Phase.DONE, placement, plan.npde)
+        return plan
+
+    def _as_it_stands(self, target: Target) -> Scenario:
+        zones = no_go_zones(self._memory.unreachable, self._team.immovable, self._scenario.floor)
+        return replace(self._scenario, target=target, keep_out=(*self._scenario.keep_out, *zones))
+
+    def _placement(self, target: Target | None = None) -> Placement:
+        scenario, seed = self._as_it_stands(target or self._memory.target), int(self._rng.integers(2**62))
+        return Placement(scenario, self._map.snapshot(), self._team, self._slack, seed)
+
+    def _tick(self, steer: bool = True) -> None:
+        self._team.tick()
+        if self._must_stop:
+            self.is_interrupted, self._must_stop = True, False
+            raise KeyboardInterrupt
+        if self._next_target is not None:
+            raise _Retargeted
+        if steer:
+            self._navigator.steer()
+        if self._team.now() - self._saved_at > _SAVE_GAP:
+            self._save()
+
+    def _wait(self, seconds: float, until: Callable[[], bool] = lambda: False, steer: bool = True) -> None:
+        end = self._team.now() + seconds
+        while self._team.now() < end and not until():
+            self._tick(steer)
 
     def _drive(self, until: Callable[[], bool] = lambda: False) -> None:
         while self._navigator.busy:
@@ -261,6 +352,21 @@ class Mission:
             if until():
                 self._navigator.cancel()
                 until = bool
+
+    def _effort(self) -> Effort:
+        metres = self._earlier_metres + sum(robot.metres for robot in self._team.robots.values())
+        return Effort(metres, self._earlier_time + self._team.now(), self._memory.rounds)
+
+    def _save(self) -> None:
+        self._saved_at = self._team.now()
+        try:
+            if self._on_state:
+                self._on_state(self.state())
+            self._cannot_save = False
+        except MissionError as error:
+            if not self._cannot_save:
+                _LOG.warning("%s; the mission goes on, but could not be resumed from here", error)
+            self._cannot_save = True
 
     def _report(
         self,
@@ -271,11 +377,12 @@ class Mission:
     ) -> None:
         if self._on_progress is None:
             return
-        points, errors = placement.coverage(self._posts) if placement else (_NO_POINTS, np.empty(0))
+        posts, effort = self._memory.posts, self._effort()
+        points, errors = placement.coverage(posts) if placement else (_NO_POINTS, np.empty(0))
         if npde is None and len(errors):
             npde = float(errors.mean())
         self._on_progress(
-            Progress(phase, self._team.now(), self._rounds, dict(goals or self._posts), npde, points, errors)
+            Progress(phase, effort.mission_seconds, effort.rounds, dict(goals or posts), npde, points, errors)
         )
 
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.pathfinder import Barrier, Claim, Pathfinder
-from covantage.mission.team import Robot, Team
+from covantage.mission.robot import Robot
+from covantage.mission.team import Team
 from covantage.pose import Pose, wrapped
 from covantage.scenario.model import Scenario
 
@@ -23,6 +24,10 @@ _EXPOSURE = 0.7  # s for a cloud to come in after a turn
 _PATIENCE = 3.0  # s behind a teammate before it is asked to make way
 _MOST_SETBACKS = 14
 _LONGEST_WAIT = 90.0  # s without a leg
+_LONGEST_SILENCE = 8.0  # s after which a trip is not taken up again
+_PROBE_GAP, _PROBE_TIME = 10.0, 4.0  # s between tries of an ailing robot, and that each lasts
+_MOST_STALLS = 3
+_BLIND_PROBING = 60.0  # s after its last cloud
 
 
 @dataclass
@@ -45,17 +50,16 @@ class Navigator:
         self._trips: dict[str, _Trip] = {}
         self.posts: dict[str, Pose] = {}  # where robots go back to after making way
         self.unreached: dict[str, Pose] = {}  # goals given up, until the robot gets another
+        self.abandoned: set[str] = set()  # robots that failed on their latest trip
 
     @property
     def busy(self) -> bool:
-        return bool(self._trips) or any(robot.leg for robot in self._team.available)
-
-    def is_under_way(self, name: str) -> bool:
-        return name in self._trips
+        return bool(self._trips) or any(robot.leg for robot in self._team.mobile)
 
     def go(self, robot: Robot, goal: Pose) -> None:
         self.posts[robot.name] = goal
         self.unreached.pop(robot.name, None)
+        self.abandoned.discard(robot.name)
         self._trips[robot.name] = self._trip(robot, goal)
 
     def cancel(self) -> None:
@@ -75,15 +79,32 @@ class Navigator:
 
     def steer(self) -> None:
         """Called after every tick."""
+        now = self._team.now()
         for name in list(self._trips):
             robot, trip = self._team.robots[name], self._trips[name]
-            if not robot.available:
+            if robot.silent and now - robot.heard_at < _LONGEST_SILENCE:
+                continue
+            if not robot.mobile:
                 del self._trips[name]
+                self.abandoned.add(name)
             elif robot.leg:
-                trip.resume_at = self._team.now() + trip.hold
+                trip.resume_at = now + trip.hold
                 self._watch(robot, trip)
-            elif self._team.now() >= trip.resume_at:
+            elif now >= trip.resume_at and not robot.drift.wants_a_rest(now):
                 self._continue(robot, trip)
+        for robot in self._team.robots.values():
+            if not (robot.available or robot.silent or robot.drifting or robot.name in self._trips):
+                self._probe(robot, now)
+
+    def _probe(self, robot: Robot, now: float) -> None:
+        """A turn on the spot shows whether a stalled robot is free, or a blind one only faces a wall."""
+        hopeful = robot.stalls < _MOST_STALLS if robot.stalled else now - robot.cloud_at < _BLIND_PROBING
+        if robot.leg:
+            if robot.stalled and now - robot.sent_at > _PROBE_TIME:
+                self._team.stop(robot)
+        elif hopeful and now - robot.sent_at > _PROBE_GAP and not robot.drift.wants_a_rest(now):
+            turn = 0.4 if robot.stalled else math.tau / 3
+            self._team.send(robot, robot.pose._replace(yaw=wrapped(robot.pose.yaw + turn)))
 
     def _trip(self, robot: Robot, goal: Pose) -> _Trip:
         return _Trip(goal, self._team.now(), 40 + int(6 * math.dist(robot.pose[:3], goal[:3])))
@@ -147,10 +168,10 @@ class Navigator:
         standing = [
             other.claim
             for other in self._team.robots.values()
-            if other is not robot and (other.leg is None or other.silent)
+            if other is not robot and (other.leg is None or not other.mobile)
         ]
         finder = self._finder(robot, standing + self._team.absent)
-        sighted = 0.0 if trip.looks < 2 else 0.5 if trip.looks < 4 else 1.2
+        sighted = 1e9 if robot.blind else 0.0 if trip.looks < 2 else 0.5 if trip.looks < 4 else 1.2
         route = finder.route(robot.pose.position, trip.goal.position, sighted)
         if route is None or finder.standing_at(trip.goal.position).teammate:
             self._ask_for_way(robot, trip, sighted)
@@ -201,16 +222,13 @@ class Navigator:
     def _ask_for_way(self, robot: Robot, trip: _Trip, sighted: float) -> None:
         """There is no way past the teammates that stand still, if there is one at all."""
         now, here = self._team.now(), robot.pose.position
-        immovable = [
-            other.claim for other in self._team.robots.values() if not other.available
-        ] + self._team.absent
-        route = self._finder(robot, immovable).route(here, trip.goal.position, sighted)
+        route = self._finder(robot, self._team.immovable).route(here, trip.goal.position, sighted)
         trip.resume_at = now + 1.0
         if route is None:
             trip.setbacks += 5
             trip.looks = 0
             return
-        for other in self._team.available:
+        for other in self._team.mobile:
             errand = self._trips.get(other.name)
             if other is robot or other.leg or _clear_of(route, robot, other, 0.0, other.pose.position):
                 continue

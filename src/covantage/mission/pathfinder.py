@@ -61,7 +61,7 @@ class Pathfinder:
                 *claim.end,
                 claim.type.radius
                 + claim.type.margin
-                + (slack if claim.end is not claim.start else 0.0)
+                + (0.0 if np.array_equal(claim.start, claim.end) else slack)
                 + 0.01,
                 max(claim.start[2], claim.end[2]) + hull.rise if claim.type.is_ground else math.inf,
             )

@@ -15,7 +15,8 @@ from covantage.mapping.sensed_world import SensedWorld
 from covantage.mission.assignment import assign
 from covantage.mission.plan import Plan
 from covantage.mission.planner import Planner
-from covantage.mission.team import Robot, Team
+from covantage.mission.robot import Robot
+from covantage.mission.team import Team
 from covantage.pose import Pose
 from covantage.scenario.model import Scenario
 from covantage.search.moves import settle, wake
@@ -142,7 +143,7 @@ class Placement:
         return {
             name: robot.pose
             for name, robot in self._team.robots.items()
-            if not robot.silent and (name in posts or robot.stalled)
+            if robot.is_camera and (name in posts or robot.stalled)
         }
 
     def _member(self, name: str, pose: Pose) -> Member:
@@ -155,12 +156,12 @@ class Placement:
         return [
             self._body(robot.type.name, robot.pose)
             for robot in self._team.robots.values()
-            if robot.name not in used and not robot.silent
+            if robot.name not in used and not robot.is_wreck
         ]
 
     def _wrecks(self) -> list[Member]:
         """Bodies wherever a robot that does not report may be."""
-        claims = [robot.claim for robot in self._team.robots.values() if robot.silent] + self._team.absent
+        claims = [robot.claim for robot in self._team.robots.values() if robot.is_wreck] + self._team.absent
         return [
             self._body(member.name, Pose(*position))
             for member, start, end in claims

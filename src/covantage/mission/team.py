@@ -1,90 +1,114 @@
-"""What the mission believes about each robot, and the only code that talks to the Fleet."""
+"""The robots as the mission knows them, and the only code that gives the Fleet orders."""
 
-import math
-from collections import deque
-from dataclasses import dataclass, field
+import logging
+from collections.abc import Mapping
+from typing import NamedTuple
 
-import numpy as np
-
-from covantage.mapping.clouds import Cloud, depth_limits, depth_noise
+from covantage.errors import MissionError
+from covantage.mapping.clouds import Cloud
 from covantage.mapping.shared_map import SharedMap
-from covantage.mission.fleet import Fleet, Status
+from covantage.mission.fleet import Fleet, RobotState
+from covantage.mission.ghosts import whereabouts, without_bodies
+from covantage.mission.intake import Intake
 from covantage.mission.pathfinder import Claim
-from covantage.pose import Pose, wrapped
+from covantage.mission.robot import BLIND_AFTER, Condition, Robot
+from covantage.pose import Pose
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
 
+_LOG = logging.getLogger(__name__)
 TICK = 0.25  # s
-SILENT_AFTER = 3.0  # s without a report
-STALLED_AFTER = 15.0  # s with a goal and no motion
-_REFUSALS = 4  # goals in a row that fail without the robot moving
-_GHOST_MARGIN = 0.07  # m around a teammate's body within which points are taken to be on it
+_KEYS = 2**15  # an OctoMap's voxels to each side of its origin
+_NEWS = {
+    Condition.SILENT: "has fallen silent; the others keep clear of where it may be",
+    Condition.DRIFTING: "reports a pose that creeps while it stands; it is left where it is",
+    Condition.STALLED: "has stalled; it stays a camera where it stands",
+    Condition.BLIND: f"has sent no depth for {BLIND_AFTER:g} s; the plan does without it",
+    Condition.WORKING: "works again",
+}
 
 
-@dataclass
-class Robot:
-    name: str
-    type: RobotType
-    pose: Pose
-    leg: Pose | None = None  # the goal that it is working on
-    failed: bool = False  # its last goal was not reached
-    silent: bool = False
-    stalled: bool = False
-    refusals: int = 0
-    metres: float = 0.0
-    last_moved: tuple[float, Pose] | None = None
-    history: deque[tuple[float, float, float, float]] = field(default_factory=lambda: deque(maxlen=80))
-
-    @property
-    def available(self) -> bool:
-        return not (self.silent or self.stalled)
-
-    @property
-    def claim(self) -> Claim:
-        """A robot that fell silent may have stopped anywhere along its leg."""
-        position = self.pose.position
-        return Claim(self.type, position, self.leg.position if self.leg else position)
+class Health(NamedTuple):
+    conditions: dict[str, Condition]  # of every robot in the scenario
+    bad_data: dict[str, dict[str, int]]  # by robot and problem; under "" if no robot is to blame
 
 
 class Team:
-    def __init__(self, scenario: Scenario, fleet: Fleet, shared_map: SharedMap) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        fleet: Fleet,
+        shared_map: SharedMap,
+        last_known: Mapping[str, tuple[Pose, Pose]] | None = None,
+    ) -> None:
+        """`last_known` is what `whereabouts` gave before a restart."""
         self.robots: dict[str, Robot] = {}  # those heard from so far
-        self._types, self._floor, self._fleet, self._map = scenario.robots, scenario.floor, fleet, shared_map
+        self.changes = 0  # rises when a robot joins, fails or comes back
+        self._scenario, self._types, self._fleet, self._map = scenario, scenario.robots, fleet, shared_map
+        self._intake = Intake(fleet, self._types, (_KEYS - 2) * shared_map.resolution)
+        self._conditions = dict.fromkeys(self._types, Condition.ABSENT)
+        self._veterans = dict(last_known or {})
         self._expected = {
-            name: Claim(member, position := pose.position, position)
+            name: (pose, pose)
             for member in scenario.fleet
             for name, pose in zip(member.robot_names, member.start_poses(scenario.floor), strict=False)
-        }
+        } | self._veterans
+        self._map_is_full = False
 
     @property
     def available(self) -> list[Robot]:
         return [robot for robot in self.robots.values() if robot.available]
 
     @property
+    def mobile(self) -> list[Robot]:
+        return [robot for robot in self.robots.values() if robot.mobile]
+
+    @property
     def absent(self) -> list[Claim]:
-        """The starts of robots that never reported; they may be standing there."""
-        return [claim for name, claim in self._expected.items() if name not in self.robots]
+        """Where robots that have not reported may be standing."""
+        return [
+            Claim(self._types[name], start.position, end.position)
+            for name, (start, end) in self._expected.items()
+            if name not in self.robots
+        ]
+
+    @property
+    def immovable(self) -> list[Claim]:
+        return [robot.claim for robot in self.robots.values() if not robot.mobile] + self.absent
 
     def claims(self, but: Robot) -> list[Claim]:
         return [robot.claim for robot in self.robots.values() if robot is not but] + self.absent
 
+    def whereabouts(self) -> dict[str, tuple[Pose, Pose]]:
+        return self._veterans | {
+            name: (robot.pose, robot.pose.moved_to(robot.claim.end)) for name, robot in self.robots.items()
+        }
+
+    def is_newcomer(self, robot: Robot) -> bool:
+        return robot.name not in self._veterans
+
+    def health(self) -> Health:
+        return Health(dict(self._conditions), self._intake.counts())
+
     def now(self) -> float:
-        return self._fleet.now()
+        return self._intake.now()
 
     def tick(self) -> None:
         """Lets a moment pass, and takes in the reports and clouds that came."""
         self._fleet.wait(TICK)
-        now, states = self.now(), self._fleet.states()
-        for name, member in self._types.items():
-            if state := states.get(name):
-                if name not in self.robots:
-                    self.robots[name] = Robot(name, member, state.pose)
-                    self._presume_room_around(self.robots[name])
-                self._follow(self.robots[name], state.pose, state.status, state.heard_at, now)
-        for cloud in self._fleet.take_clouds():
-            self._map.add(self._without_teammates(cloud))
+        for name, report in self._intake.reports().items():
+            if name in self.robots or self._admit(name, report):
+                self.robots[name].hear(report)
+        for cloud in self._intake.clouds():
+            if cloud.robot in self.robots:
+                self._map_cloud(self.robots[cloud.robot], cloud)
+        now = self.now()
+        for robot in self.robots.values():
+            robot.examine(now)
+            if robot.condition is not self._conditions[robot.name]:
+                self._note_change(robot)
 
     def send(self, robot: Robot, goal: Pose) -> None:
-        robot.leg, robot.failed, robot.last_moved = goal, False, (self.now(), robot.pose)
+        robot.set_out(goal, self.now())
         self._fleet.send(robot.name, goal)
 
     def stop(self, robot: Robot) -> None:
@@ -92,88 +116,54 @@ class Team:
         if robot.leg:
             self._fleet.stop(robot.name)
 
-    def _follow(self, robot: Robot, pose: Pose, status: Status, heard_at: float, now: float) -> None:
-        was_silent, robot.silent = robot.silent, now - heard_at > SILENT_AFTER
-        if robot.silent:
-            if not was_silent:
-                self.stop(robot)
-            return
-        robot.metres += math.dist(pose[:3], robot.pose[:3])
-        robot.pose = pose
-        if not robot.history or heard_at > robot.history[-1][0]:
-            robot.history.append((heard_at, pose.x, pose.y, pose.z))
-        if robot.last_moved is None:
-            return
-        if _differ(pose, robot.last_moved[1]):
-            robot.last_moved, robot.stalled, robot.refusals = (now, pose), False, 0
-        if robot.leg is None:
-            return
-        if status is not Status.MOVING:
-            robot.leg, robot.failed = None, status is not Status.ARRIVED
-            robot.refusals += status not in (Status.ARRIVED, Status.IDLE)
-            robot.stalled = robot.stalled or robot.refusals >= _REFUSALS
-        elif now - robot.last_moved[0] > STALLED_AFTER and not robot.stalled:
-            robot.stalled = True
-            self.stop(robot)
-
-    def _presume_room_around(self, robot: Robot) -> None:
-        """A camera cannot see the space beside its own body, so a start is taken to be clear that far."""
-        member, position = robot.type, robot.pose.position
-        half_height = member.radius + member.margin + 0.03
-        bottom, top = position[2] - half_height, position[2] + half_height
-        if member.is_ground:
-            half_height = max(position[2] - self._floor - FLOOR_STEP, 2.5 * BODY_ABOVE_CAMERA)
-            bottom, top = self._floor, position[2] + 2.5 * BODY_ABOVE_CAMERA
-        blind = max(
-            min(half_height / member.camera.half_tangents[1], 1.0), member.radius + member.margin + 0.1
+    def _admit(self, name: str, report: RobotState) -> bool:
+        robot = Robot(name, self._types[name], report.pose, report.heard_at, self._scenario.sim)
+        radius, bottom, top = presumed_room(
+            robot.type, robot.pose, self._scenario.floor, self.is_newcomer(robot)
         )
-        self._map.presume_free(position, blind + self._map.resolution / 2, bottom, top)
+        try:
+            self._map.presume_free(robot.pose.position, radius + self._map.resolution / 2, bottom, top)
+        except MissionError as error:
+            self._note_full_map(name, "report", error)
+            return False
+        self.robots[name] = robot
+        return True
 
-    def _without_teammates(self, cloud: Cloud) -> Cloud:
-        """Otherwise robots would map each other, and later hide behind their own ghosts."""
-        if not len(cloud.hits):
-            return cloud
-        sender = self._types.get(cloud.robot)
-        reach = 1.4 * depth_limits(sender.camera)[1] if sender else math.inf
-        x, y, z = np.ascontiguousarray(cloud.hits.T, float)
-        kept = np.ones(len(x), bool)
-        for member, start, end in [*self._whereabouts(cloud), *self.absent]:
-            distance = float(np.linalg.norm(start - cloud.origin))
-            if member.radius == 0 or distance > reach:
-                continue
-            margin = _GHOST_MARGIN + 3.5 * float(depth_noise(np.array(distance)))
-            leg, offsets = end - start, (x - start[0], y - start[1], z - start[2])
-            share = np.clip(
-                (offsets[0] * leg[0] + offsets[1] * leg[1] + offsets[2] * leg[2]) / (leg @ leg + 1e-12), 0, 1
-            )
-            dx, dy, dz = (offset - share * step for offset, step in zip(offsets, leg, strict=True))
-            if member.is_ground:
-                kept &= (dx * dx + dy * dy > (member.radius + margin) ** 2) | (
-                    dz > BODY_ABOVE_CAMERA + margin
-                )
-            else:
-                kept &= dx * dx + dy * dy + dz * dz > (member.radius + margin) ** 2
-        return cloud._replace(hits=cloud.hits[kept])
+    def _map_cloud(self, sender: Robot, cloud: Cloud) -> None:
+        sender.cloud_at = max(sender.cloud_at, cloud.stamp)
+        if sender.drifting:
+            self._intake.count(sender.name, "cloud: the pose drifts")
+            return
+        others = [whereabouts(robot, cloud.stamp) for robot in self.robots.values() if robot is not sender]
+        try:
+            self._map.add(without_bodies(cloud, others + self.absent))
+        except MissionError as error:
+            self._note_full_map(sender.name, "cloud", error)
 
-    def _whereabouts(self, cloud: Cloud) -> list[Claim]:
-        """Where each teammate was between the reports on either side of the cloud's stamp."""
-        claims = []
-        for robot in self.robots.values():
-            if robot.name != cloud.robot and robot.history:
-                before = next(
-                    (row for row in reversed(robot.history) if row[0] <= cloud.stamp), robot.history[0]
-                )
-                after = next((row for row in robot.history if row[0] >= cloud.stamp), None)
-                start = np.array(before[1:])
-                end = np.array(after[1:]) if after else robot.claim.end
-                if not after:  # it has not got further than it can fly
-                    end = start + (end - start) * min(
-                        1.0, (cloud.stamp - before[0]) / (np.linalg.norm(end - start) + 1e-9)
-                    )
-                claims.append(Claim(robot.type, start, end))
-        return claims
+    def _note_full_map(self, name: str, what: str, error: MissionError) -> None:
+        self._intake.count(name, f"{what}: the map is full")
+        if not self._map_is_full:
+            _LOG.warning("%s; what does not fit is left out", error)
+        self._map_is_full = True
+
+    def _note_change(self, robot: Robot) -> None:
+        if self._conditions[robot.name] is not Condition.ABSENT or not robot.available:
+            _LOG.warning("%s %s", robot.name, _NEWS[robot.condition])
+        self._conditions[robot.name] = robot.condition
+        self.changes += 1
+        self.stop(robot)
 
 
-def _differ(one: Pose, other: Pose) -> bool:
-    turned = max(abs(wrapped(one.yaw - other.yaw)), abs(one.pitch - other.pitch))
-    return math.dist(one[:3], other[:3]) > 0.04 or turned > 0.06
+def presumed_room(member: RobotType, pose: Pose, floor: float, at_start: bool) -> tuple[float, float, float]:
+    """Radius, bottom and top of the cylinder around a robot that is taken to be clear until it is seen.
+
+    At a start that is all the space which its camera cannot see by turning; elsewhere, only its body's.
+    """
+    body = member.radius + member.margin
+    half_height = body + 0.03
+    bottom, top = pose.z - half_height, pose.z + half_height
+    if member.is_ground:
+        half_height = max(pose.z - floor - FLOOR_STEP, 2.5 * BODY_ABOVE_CAMERA)
+        bottom, top = floor, pose.z + 2.5 * BODY_ABOVE_CAMERA
+    unseen = min(half_height / member.camera.half_tangents[1], 1.0)
+    return max(unseen, body + 0.1) if at_start else body, bottom, top

@@ -1,6 +1,8 @@
 """The embedded simulator, as a Fleet. The world leaves it in depth images and in no other way."""
 
 import math
+from collections import deque
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -8,7 +10,7 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.mapping.clouds import Cloud
-from covantage.mission.fleet import RobotState
+from covantage.mission.fleet import RobotState, Status
 from covantage.mission.plan import Track
 from covantage.pose import Pose
 from covantage.scenario.model import PolygonTarget, RobotType, Scenario
@@ -23,23 +25,33 @@ _SETTLING = 2.0  # s after stopping in which frames still come at the full rate
 
 
 class SimulatedFleet:
-    def __init__(self, scenario: Scenario, world: "World | None", seed: int = 0) -> None:
-        rng = np.random.default_rng([seed, 1])
-        starts = _starts(scenario)
+    def __init__(
+        self,
+        scenario: Scenario,
+        world: "World | None",
+        seed: int = 0,
+        tracks: Mapping[str, Track] | None = None,
+    ) -> None:
+        """Given the `tracks` of an earlier one, it carries on from their ends, with every robot at rest."""
+        past = {name: [(0.0, start)] for name, start in starts(scenario).items()}
+        past |= {name: track.rows for name, track in (tracks or {}).items()}
+        self._time = max(rows[-1][0] for rows in past.values())
+        rng = np.random.default_rng([seed, 1, round(4 * self._time)])
         self.robots = {
-            name: SimulatedRobot(member, starts[name], scenario.floor, scenario.sim, rng)
+            name: SimulatedRobot(member, past[name], scenario.floor, scenario.sim, rng)
             for name, member in scenario.robots.items()
         }
         self._cameras = {
             name: DepthCamera(member.camera, world, scenario.floor, scenario.sim.depth_noise, rng)
             for name, member in scenario.robots.items()
         }
-        self._faults = sorted(scenario.sim.faults, key=lambda fault: fault.at)
-        self._time = 0.0
+        faults = sorted(scenario.sim.faults, key=lambda fault: fault.at)
+        headings = np.random.default_rng([seed, 3]).uniform(0, math.tau, len(faults))
+        self._faults = deque(zip(faults, headings.tolist(), strict=True))
         self._reports: dict[str, RobotState] = {}
         self._last_frame = dict.fromkeys(self.robots, -math.inf)
         self._clouds: list[Cloud] = []
-        self._advance(0.0)
+        self._advance(self._time)
 
     def now(self) -> float:
         return self._time
@@ -55,6 +67,8 @@ class SimulatedFleet:
 
     def send(self, robot: str, goal: Pose) -> None:
         self.robots[robot].go(self._time, goal)
+        if robot in self._reports:  # even a silent robot's last word must not pass for this goal's outcome
+            self._reports[robot] = self._reports[robot]._replace(status=Status.MOVING)
         self._report(robot)
 
     def stop(self, robot: str) -> None:
@@ -78,9 +92,9 @@ class SimulatedFleet:
         ]
 
     def _advance(self, time: float) -> None:
-        while self._faults and self._faults[0].at <= time:
-            fault = self._faults.pop(0)
-            self.robots[fault.robot].suffer(max(fault.at, self._time), fault.kind)
+        while self._faults and self._faults[0][0].at <= time:
+            fault, heading = self._faults.popleft()
+            self.robots[fault.robot].suffer(fault.at, fault.kind, heading)
         self._time = time
         for name in self.robots:
             self._report(name)
@@ -104,9 +118,9 @@ class SimulatedFleet:
                 )
 
 
-def _starts(scenario: Scenario) -> dict[str, Pose]:
+def starts(scenario: Scenario) -> dict[str, Pose]:
     """In empty space, robots with no start line up beside the polygon."""
-    starts: dict[str, Pose] = {}
+    poses: dict[str, Pose] = {}
     row = 0
     for number, member in enumerate(scenario.fleet):
         if not member.start:
@@ -121,5 +135,5 @@ def _starts(scenario: Scenario) -> dict[str, Pose]:
                 (x + gap * (index % 10), y - gap * (1 + row + index // 10)) for index in range(member.count)
             )
             member, row = replace(member, start=places), row + math.ceil(member.count / 10)
-        starts |= dict(zip(member.robot_names, member.start_poses(scenario.floor), strict=True))
-    return starts
+        poses |= dict(zip(member.robot_names, member.start_poses(scenario.floor), strict=True))
+    return poses

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,12 +16,19 @@ DRIFT_SPEED = 0.005  # m/s
 
 class SimulatedRobot:
     def __init__(
-        self, member: RobotType, start: Pose, floor: float, settings: SimSettings, rng: np.random.Generator
+        self,
+        member: RobotType,
+        past: Sequence[tuple[float, Pose]],
+        floor: float,
+        settings: SimSettings,
+        rng: np.random.Generator,
     ) -> None:
+        """`past` is its track so far: at least its start."""
         self.type, self.faults = member, set[FaultKind]()
         self._settings, self._rng = settings, rng
         self._heights, self._pitches = floor + np.array(member.camera_height), np.radians(member.pitch_deg)
-        self._times, self._poses = [0.0], [start]  # its past and its planned future; yaw is not wrapped
+        # Its past and its planned future; yaw is not wrapped.
+        self._times, self._poses = [time for time, _ in past], [pose for _, pose in past]
         self._has_goal = False
         self._drift: tuple[float, np.ndarray] | None = None  # since when, and its velocity
 
@@ -74,17 +82,21 @@ class SimulatedRobot:
         self._times, self._poses = (list(column) for column in zip(*self.track(time), strict=True))
         self._has_goal = False
 
-    def suffer(self, time: float, fault: FaultKind) -> None:
+    def suffer(self, time: float, fault: FaultKind, heading: float) -> None:
+        """A drift goes toward `heading`."""
         if fault == "recover":
             self._has_goal = self._has_goal and self.can_move
             self.faults, self._drift = set(), None
             return
+        could_move = self.can_move
         self.faults.add(fault)
         if fault == "drift":
-            heading = self._rng.uniform(0, math.tau)
-            self._drift = time, DRIFT_SPEED * np.array([math.cos(heading), math.sin(heading), 0])
-        elif not self.can_move:
-            had_goal = self.status(time) is Status.MOVING and time < self._times[-1]
+            self._drift = self._drift or (
+                time,
+                DRIFT_SPEED * np.array([math.cos(heading), math.sin(heading), 0]),
+            )
+        elif could_move and not self.can_move and self._has_goal:
+            had_goal = time < self._times[-1]
             self.halt(time)
             self._has_goal = had_goal
 

@@ -1,0 +1,47 @@
+"""Refuses a mission whose map would be full before anybody had moved."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covantage.errors import InputError
+from covantage.mapping.shared_map import MOST_CELLS
+from covantage.mission.intake import LONGEST_MISS, longest_ray
+from covantage.scenario.model import Scenario
+from covantage.sim.depth import DepthCamera
+from covantage.sim.fleet import starts
+from covantage.world.octree_file import ORIGIN_KEY
+
+if TYPE_CHECKING:
+    from covantage.world.model import World
+
+
+def check_map_size(scenario: Scenario, world: "World | None", resolution: float) -> None:
+    poses = starts(scenario)
+    points = np.array([pose.position for pose in poses.values()])
+    reach = max(longest_ray(member.camera) for member in scenario.fleet)
+    if _fits(np.vstack([points - reach, points + reach]), resolution):
+        return
+    for name, member in scenario.robots.items():
+        camera = DepthCamera(member.camera, world, scenario.floor, 0.0, np.random.default_rng(0))
+        for yaw in (0, math.tau / 3, -math.tau / 3):
+            _, _, origin, hits, misses = camera.cloud(name, 0.0, poses[name]._replace(yaw=yaw))
+            rays = misses - origin
+            misses = origin + rays * np.minimum(LONGEST_MISS / np.linalg.norm(rays, axis=1), 1)[:, None]
+            misses[:, 2] = np.maximum(misses[:, 2], scenario.floor)
+            points = np.vstack([points, hits, misses])
+            points = np.array([points.min(axis=0), points.max(axis=0)])
+    if not _fits(points, resolution):
+        span = " by ".join(f"{side:.0f}" for side in np.ptp(points, axis=0))
+        raise InputError(
+            f"{scenario.path or scenario.name}: resolution: the robots see {span} m from their starts, "
+            f"and a map holds {MOST_CELLS:,} voxels of {resolution:g} m, "
+            f"within {ORIGIN_KEY * resolution:g} m of its origin; "
+            "raise resolution, shorten the cameras' range, or start the robots nearer to the target"
+        )
+
+
+def _fits(points: np.ndarray, resolution: float) -> bool:
+    voxels = points / resolution
+    return bool(np.prod(np.ptp(voxels, axis=0) + 4) <= MOST_CELLS and np.abs(voxels).max() < ORIGIN_KEY - 2)
