@@ -16,7 +16,7 @@ from covantage.coverage.tables import Problem
 from covantage.coverage.targets import sample_target
 from covantage.errors import InputError
 from covantage.mission.plan import Plan, Sensor, Shortfall
-from covantage.scenario.model import BoxTarget, Scenario, Target
+from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, Target
 from covantage.search.methods import search
 from covantage.search.moves import attainable_sharpness
 from covantage.search.request import Answer, Request
@@ -100,6 +100,7 @@ class Planner:
             int(self._rng.integers(2**62)),
             effort,
             math.inf if time_limit is None else began + time_limit,
+            scenario.target.polygon if isinstance(scenario.target, PolygonTarget) else (),
         )
         answer = search(method, request)
         self.seconds += time.monotonic() - began - answer.seconds_loading

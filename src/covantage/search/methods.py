@@ -1,14 +1,28 @@
 """The search methods, by the name that users give."""
 
 import importlib
+import time
+from dataclasses import replace
 
 from covantage.errors import InputError
 from covantage.search.request import Answer, Request
 
-_MODULES = {"cc": "cooperative"}
+_MODULES = {
+    "cc": "cooperative",
+    "cc-paper": "baselines.paper",
+    "global": "baselines.joint",
+    "gradient": "baselines.gradient",
+    "greedy": "baselines.greedy",
+}
 
 
 def search(method: str, request: Request) -> Answer:
     if method not in _MODULES:
         raise InputError(f"there is no method '{method}'; choose from {', '.join(_MODULES)}")
-    return importlib.import_module(f"covantage.search.{_MODULES[method]}").place(request)
+    if request.start and method != "cc":
+        raise InputError(f"method: {method} cannot go on from an earlier answer; use cc")
+    began = time.monotonic()
+    module = importlib.import_module(f"covantage.search.{_MODULES[method]}")
+    loading = time.monotonic() - began
+    answer = module.place(replace(request, deadline=request.deadline + loading))
+    return replace(answer, seconds_loading=answer.seconds_loading + loading)

@@ -21,6 +21,7 @@ class Request:
     seed: int = 0
     effort: float = 1.0  # scales the work spent on escaping local optima
     deadline: float = math.inf  # on time.monotonic(); the best so far is returned then
+    polygon: Sequence[tuple[float, float]] = ()  # the target's corners, if it is one
 
     @property
     def out_of_time(self) -> bool:
