@@ -20,21 +20,31 @@ def plan(
     sensors: int | None = None,
     method: str = "cc",
     time_limit: float | None = None,
+    report: bool = True,
 ) -> Plan:
     """Places the fleet in a world known beforehand. `scenario` is a file or a bundled example's name.
 
-    With `out`, the results are also written into that folder.
+    With `out`, the results are also written into that folder, and drawn unless `report` is false.
     """
     folder = None if out is None else Path(out)
-    return plan_scenario(open_setting(scenario), folder, seed, sensors, method, time_limit)
+    return plan_scenario(open_setting(scenario), folder, seed, sensors, method, time_limit, report)
 
 
-def run(scenario: FilePath, *, out: FilePath | None = None, seed: int = 0, resume: bool = False) -> Plan:
+def run(
+    scenario: FilePath,
+    *,
+    out: FilePath | None = None,
+    seed: int = 0,
+    resume: bool = False,
+    report: bool = True,
+) -> Plan:
     """Simulated robots map the world, which the planner never sees, and deliver the view.
 
     With `resume`, it carries on with the mission that was last saved in `out`.
     """
-    return run_scenario(open_setting(scenario), None if out is None else Path(out), seed, resume=resume)
+    return run_scenario(
+        open_setting(scenario), None if out is None else Path(out), seed, draw=report, resume=resume
+    )
 
 
 def score(scenario: FilePath, plan: Plan | FilePath) -> Plan:

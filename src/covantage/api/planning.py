@@ -4,7 +4,8 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-from covantage.api.results import prepare_folder, write_plan
+from covantage.api.folder import claimed
+from covantage.api.results import write_plan, write_plan_report
 from covantage.api.setting import Setting, check_seed
 from covantage.coverage.budget import shortage
 from covantage.errors import InputError
@@ -22,6 +23,7 @@ def plan_scenario(
     sensors: int | None = None,
     method: str = "cc",
     time_limit: float | None = None,
+    draw: bool = True,
 ) -> Plan:
     scenario = setting.scenario
     check_seed(seed)
@@ -33,20 +35,18 @@ def plan_scenario(
         )
     planner = Planner(scenario, setting.world, start_positions(scenario), seed)
     check_starts(planner, sensors or 1)
-    if out:
-        prepare_folder(out)
-    if short := shortage(scenario, planner.pixels):
-        _LOG.warning(short)
-    answer = planner.place(count=sensors, method=method, time_limit=time_limit)
-    if sensors and len(answer.members) < sensors:
-        _LOG.warning(
-            "only %d of the %d sensors found a place that sees the target", len(answer.members), sensors
-        )
-    plan = planner.plan(assign(answer.members, planner.site.crews, planner.robots))
-    by_count = answer.npde_by_count | ({len(plan.sensors): plan.npde} if plan.sensors else {})
-    plan = setting.plan_for_user(replace(plan, npde_by_count=by_count))
-    if out:
-        write_plan(setting, plan, out)
+    with claimed(out, scenario):
+        if short := shortage(scenario, planner.pixels):
+            _LOG.warning(short)
+        answer = planner.place(count=sensors, method=method, time_limit=time_limit)
+        if sensors and (found := len(answer.members)) < sensors:
+            _LOG.warning("only %d of the %d sensors found a place that sees the target", found, sensors)
+        plan = planner.plan(assign(answer.members, planner.site.crews, planner.robots))
+        by_count = answer.npde_by_count | ({len(plan.sensors): plan.npde} if plan.sensors else {})
+        plan = setting.plan_for_user(replace(plan, npde_by_count=by_count))
+        if out:
+            write_plan(setting, plan, out)
+            write_plan_report(setting, plan, out, planner, draw)
     return plan
 
 

@@ -15,9 +15,11 @@ from covantage.mission.plan import Plan
 from covantage.report.exports import write_exports
 
 if TYPE_CHECKING:
-    from covantage.report.record import Evidence
+    from covantage.mission.planner import Planner
+    from covantage.report.record import Evidence, Record
 
-REPORT_FILES = ("view.png", "coverage.png", "coverage.ply", "report.html", "photos", "record")
+_DRAWINGS = ("view.png", "coverage.png", "coverage.ply", "report.html")
+REPORT_FILES = (*_DRAWINGS, "record")
 
 _LOG = logging.getLogger(__name__)
 
@@ -38,24 +40,47 @@ def write_plan(setting: Setting, plan: Plan, folder: Path) -> None:
     write_exports(plan, setting.as_written, folder)
 
 
+def write_plan_report(
+    setting: Setting, plan: Plan, folder: Path, planner: "Planner", draw: bool = True
+) -> None:
+    """It comes after `write_plan`, with the same plan, and a failure is only a warning."""
+    record = _keep_record(setting, folder, None)
+    with _only_warning("draw the report"):
+        if draw:
+            from covantage.report.drawing import draw_findings
+            from covantage.report.findings import findings_of
+
+            draw_findings(findings_of(record, setting.local_plan(plan), setting.world, planner), None, folder)
+
+
 def write_mission_report(
     setting: Setting, plan: Plan, folder: Path, evidence: "Evidence", draw: bool = True
 ) -> np.ndarray | None:
-    """Keeps the evidence and draws from it. Gives the picture that was asked for, if there is one.
+    """Like `write_plan_report`. Gives the picture that was asked for, if there is one."""
+    record, picture = _keep_record(setting, folder, evidence), None
+    if not draw:
+        return None
+    with _only_warning("draw the picture"):
+        from covantage.report.drawing import draw_view
 
-    It comes after `write_plan`, with the same plan, and a failure is only a warning.
-    """
-    from covantage.report import png
-    from covantage.report.picture import compose
+        picture = draw_view(setting.scenario, evidence, folder)
+    with _only_warning("draw the report"):
+        from covantage.report.drawing import draw_findings
+        from covantage.report.findings import findings_of
+
+        draw_findings(findings_of(record, setting.local_plan(plan), evidence.surface, None), picture, folder)
+    return picture and picture.image
+
+
+def _keep_record(setting: Setting, folder: Path, evidence: "Evidence | None") -> "Record":
     from covantage.report.record import Record, save_record
 
-    with _only_warning("keep the mission's record"):
-        save_record(Record(setting.scenario, setting.origin, evidence), folder)
-    with _only_warning("draw the report"):
-        if draw and (picture := compose(setting.scenario, evidence.photos, evidence.poses, evidence.surface)):
-            write_atomically(folder / "view.png", png.encoded(picture.image))
-            return picture.image
-    return None
+    record = Record(setting.scenario, setting.origin, evidence)
+    with _only_warning("keep the record that `covantage report` draws from"):
+        for name in _DRAWINGS:  # those of the coordinator's last mission would belie this one's plan
+            (folder / name).unlink(missing_ok=True)
+        save_record(record, folder)
+    return record
 
 
 @contextmanager
@@ -63,4 +88,4 @@ def _only_warning(job: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        _LOG.warning("the plan is saved, but covantage could not %s: %s", job, error or type(error).__name__)
+        _LOG.warning("the plan is saved, but covantage could not %s: %s", job, str(error) or repr(error))

@@ -59,4 +59,6 @@ def print_summary(plan: Plan, scenario: Scenario, out: Path) -> None:
         else ""
     )
     lines.append(f"{travel}{plan.seconds:.1f} s of optimising. Results are in {out}")
+    if (out / "report.html").is_file():
+        lines.append(f"Open {out / 'report.html'} to see them.")
     print("\n".join(lines), file=sys.stderr)

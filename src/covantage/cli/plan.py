@@ -34,6 +34,12 @@ def _execute(arguments: argparse.Namespace) -> None:
         setting = open_setting(arguments.scenario, display.loading)
         display.step("optimising")
         plan = plan_scenario(
-            setting, arguments.out, arguments.seed, arguments.sensors, arguments.method, arguments.time_limit
+            setting,
+            arguments.out,
+            arguments.seed,
+            arguments.sensors,
+            arguments.method,
+            arguments.time_limit,
+            arguments.report,
         )
     print_summary(plan, setting.as_written, arguments.out)

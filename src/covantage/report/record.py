@@ -1,4 +1,4 @@
-"""What is kept beside a plan so that its report can be drawn again: `record/` and `photos/`."""
+"""What is kept beside a plan so that its report can be drawn again: the folder `record`."""
 
 import io
 import json
@@ -51,8 +51,8 @@ def save_record(record: Record, folder: Path) -> None:
     }
     for path, photo in photos.items():
         write_atomically(path, png.encoded(photo))
-    for stale in set(folder.glob("photos/*.png")) - photos.keys():
-        png.remove_if_ours(stale)
+    for stale in set(kept.glob("photos/*.png")) - photos.keys():
+        stale.unlink()
     if evidence:
         triangles, normals = evidence.surface.surface(*evidence.surface.bounds)
         file = io.BytesIO()
@@ -120,4 +120,4 @@ def _evidence(mission: dict[str, Any], scenario: Scenario, folder: Path) -> Evid
 
 
 def _photo_file(folder: Path, robot: str) -> Path:
-    return folder / "photos" / f"{file_stem(robot)}.png"
+    return folder / "record" / "photos" / f"{file_stem(robot)}.png"

@@ -1,49 +1,95 @@
 """A plan in words: whether it delivers, what limits it, and what would help."""
 
+import math
+from typing import NamedTuple
+
+from covantage.coverage.budget import pixels_of
 from covantage.mission.plan import Plan
-from covantage.scenario.model import Scenario
+from covantage.scenario.model import PolygonTarget, Scenario, VirtualSensor
 
 _WORTH_TELLING = 0.15  # of the error
+
+
+class Cause(NamedTuple):
+    share: float  # of the NPDE
+    what: str
+    remedy: str
 
 
 def verdict(plan: Plan, scenario: Scenario) -> str:
     count, fleet = len(plan.sensors), len(scenario.robots)
     robots = f"{count} of {fleet} robot{'s' * (fleet != 1)}"
-    figures = f"error {plan.npde:.3f}, tolerance {scenario.tolerance:g}"
+    figures, verb = (
+        f"error {plan.npde:.3f}, tolerance {scenario.tolerance:g}",
+        "is" if plan.effort else "can be",
+    )
     if plan.npde <= scenario.tolerance:
-        return f"The view is delivered with {robots} ({figures})."
+        return f"The view {verb} delivered with {robots} ({figures})."
     if not count:
         return f"No robot can see the target ({figures})."
-    return f"The view is {1 - plan.npde:.1%} delivered with {robots}, short of the request ({figures})."
+    return f"The view {verb} {1 - plan.npde:.1%} delivered with {robots}, short of the request ({figures})."
+
+
+def causes(plan: Plan, scenario: Scenario) -> list[Cause]:
+    """Why the request is not met, the largest first; empty if it is met."""
+    if plan.npde <= scenario.tolerance:
+        return []
+    short, count, fleet = plan.shortfall, len(plan.sensors), len(scenario.robots)
+    coarser = f"lower the target's {'focal_px' if isinstance(scenario.target, VirtualSensor) else 'density'}"
+    if count == fleet or short.fewest_sensors > fleet:
+        remedy = f"there are too few robots; add some, or {coarser}"
+    elif count < short.fewest_sensors:
+        remedy = f"too few robots are in use; send more that can get near, or {coarser}"
+    else:
+        remedy = (
+            "the idle robots cannot get near enough to help; try a longer lens, a smaller robot or a wider "
+            f"camera_height, or {coarser}"
+        )
+    found = [
+        Cause(short.too_coarse, "surfaces seen from too far or too aslant", remedy),
+        Cause(short.out_of_view, "surfaces in nobody's picture", remedy),
+        Cause(
+            short.hidden,
+            "surfaces hidden from everywhere the robots can go",
+            "widen camera_height or pitch_deg, add drones, or leave them out of the target",
+        ),
+        Cause(short.unexplored, "space that was never mapped", "start robots where they can reach it"),
+    ]
+    return [cause for cause in sorted(found, reverse=True) if cause.share > _WORTH_TELLING * plan.npde]
+
+
+def budget(plan: Plan, scenario: Scenario) -> str | None:
+    """If the fleet has too few pixels, whatever its poses: how many it takes, and what it could do."""
+    short, target = plan.shortfall, scenario.target
+    if plan.npde <= scenario.tolerance or short.fewest_sensors <= len(scenario.robots):
+        return None
+    share = sum(pixels_of(one.camera, scenario.density_model) for one in scenario.robots.values())
+    share /= short.pixels_needed
+    most = (
+        f"focal_px {target.focal_px * math.sqrt(share):,.0f}"
+        if isinstance(target, VirtualSensor)
+        else f"density {float(f'{target.density * share:.2g}'):,.0f}"
+    )
+    return (
+        f"The request needs {short.pixels_needed / 1e6:.3g} Mpx, which takes at least "
+        f"{short.fewest_sensors} cameras. This fleet's pixels reach {most} at the very most."
+    )
 
 
 def limits(plan: Plan, scenario: Scenario) -> list[str]:
-    """Why the request is not met, the largest cause first; empty if it is met."""
-    if plan.npde <= scenario.tolerance:
-        return []
-    short, fleet = plan.shortfall, len(scenario.robots)
-    if len(plan.sensors) == fleet or short.fewest_sensors > fleet:
-        remedy = "add robots, or ask for a coarser picture"
-    elif len(plan.sensors) < short.fewest_sensors:
-        remedy = "use more of the fleet, with robots that can get nearer, or ask for a coarser picture"
-    else:
-        remedy = (
-            "the idle robots would add too little; try a longer lens, a smaller robot or a wider height range"
-        )
-    causes = [
-        (short.too_coarse, f"from surfaces seen too coarsely: {remedy}"),
-        (short.out_of_view, f"from surfaces in nobody's picture: {remedy}"),
-        (
-            short.hidden,
-            "from surfaces that no robot can see: allow other heights or pitches, or move the target",
-        ),
-        (short.unexplored, "from space that was never mapped: start robots where they can reach it"),
-    ]
-    told = [
-        f"{share:.3f} comes {cause}."
-        for share, cause in sorted(causes, reverse=True)
-        if share > _WORTH_TELLING * plan.npde
-    ]
-    if short.fewest_sensors > fleet:
-        told.append(f"It needs {short.pixels_needed / 1e6:.3g} Mpx: at least {short.fewest_sensors} cameras.")
-    return told
+    """The causes and the budget, a line each."""
+    lines, told = [], set()
+    for share, what, remedy in causes(plan, scenario):
+        lines.append(f"{share:.3f} comes from {what}{', likewise' if remedy in told else f': {remedy}'}.")
+        told.add(remedy)
+    return [*lines, *filter(None, [budget(plan, scenario)])]
+
+
+def request(scenario: Scenario) -> str:
+    """What was asked for."""
+    target = scenario.target
+    if isinstance(target, VirtualSensor):
+        (width, height), (across, up) = target.camera.image_size, target.fov_deg
+        return f"the picture that a {width} × {height} px camera would take, {across:.3g}° by {up:.3g}°"
+    what = "a plot of ground" if isinstance(target, PolygonTarget) else "every surface inside a box"
+    return f"{what}, at {1000 / math.sqrt(target.density):.3g} mm a pixel"

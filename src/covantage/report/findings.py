@@ -1,0 +1,76 @@
+"""Everything that the pictures and the page are drawn from."""
+
+import bisect
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from covantage.mission.plan import Plan
+from covantage.mission.planner import NoSurface, Planner
+from covantage.pose import Pose, wrapped
+from covantage.report.journal import Rows
+from covantage.report.record import Record
+from covantage.report.survey import NO_COVERAGE, Coverage, Survey
+from covantage.scenario.model import Scenario, VirtualSensor
+
+if TYPE_CHECKING:
+    from covantage.world.model import World
+
+_SAMPLES, _FRAMES = 16_000, 60
+
+
+class Findings(NamedTuple):
+    """In the local frame."""
+
+    record: Record
+    plan: Plan
+    surface: "World | None"  # the map after a mission; otherwise the world
+    poses: Mapping[str, Pose]  # of the plan's robots, and after a mission of the others too
+    coverage: Coverage
+    replay: list[tuple[float, Coverage]]  # had the plan's robots taken their photos at that time
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.record.scenario
+
+    @property
+    def landmarks(self) -> np.ndarray:
+        """(n, 3) points that a picture of the result must hold."""
+        target = self.scenario.target
+        eyes = [sensor.pose[:3] for sensor in self.plan.sensors]
+        eyes += [target.position] if isinstance(target, VirtualSensor) else []
+        points = np.vstack([self.coverage.points, np.reshape(eyes, (-1, 3))])
+        return (
+            points if len(points) else np.array([pose[:3] for pose in self.poses.values()] or [(0, 0, 0.0)])
+        )
+
+
+def findings_of(record: Record, plan: Plan, surface: "World | None", planner: Planner | None) -> Findings:
+    """A mission needs no `planner`."""
+    evidence, cameras = record.evidence, {sensor.robot: sensor.pose for sensor in plan.sensors}
+    poses = {**(evidence.poses if evidence else {}), **cameras}
+    around = [pose.position for pose in poses.values()]
+    try:
+        survey = Survey(planner or Planner(record.scenario, surface, {}, also_around=around), _SAMPLES)
+    except NoSurface:
+        return Findings(record, plan, surface, poses, NO_COVERAGE, [])
+    coverage, replay = survey.coverage(cameras, poses), []
+    tracks = {name: rows for name, rows in (evidence.tracks if evidence else {}).items() if rows}
+    if tracks:
+        start, end = min(rows[0][0] for rows in tracks.values()), max(rows[-1][0] for rows in tracks.values())
+        for time in np.linspace(start, end, _FRAMES)[:-1].tolist():
+            now = {name: _pose_at(rows, time) for name, rows in tracks.items()}
+            replay.append((time, survey.coverage({name: now[name] for name in now if name in cameras}, now)))
+        replay.append((end, coverage))
+    return Findings(record, plan, surface, poses, coverage, replay)
+
+
+def _pose_at(rows: Rows, time: float) -> Pose:
+    after = bisect.bisect_right(rows, time, key=lambda row: row[0])
+    if after in (0, len(rows)):
+        return rows[min(after, len(rows) - 1)][1]
+    (began, start), (ended, end) = rows[after - 1], rows[after]
+    end = end._replace(yaw=start.yaw + wrapped(end.yaw - start.yaw))
+    share = (time - began) / (ended - began)
+    return Pose(*(a + share * (b - a) for a, b in zip(start, end, strict=True)))
