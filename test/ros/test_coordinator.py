@@ -7,12 +7,13 @@ import signal
 import numpy as np
 import pytest
 import yaml
+from PIL import Image as Pillow
 
 pytest.importorskip("rclpy", reason='needs ROS: pip install ".[ros]"')
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import Image, PointCloud2
 from std_msgs.msg import String
 from support.ros_nodes import private_operator
 from support.ros_policy import forbidden_endpoints
@@ -22,7 +23,7 @@ from visualization_msgs.msg import MarkerArray
 from covantage.cli import main
 from covantage.mission.fleet import Status
 from covantage.pose import Pose
-from covantage.ros import messages, names, qos
+from covantage.ros import images, messages, names, qos
 from covantage.ros.link import Goal
 from covantage.world.octree_file import decode
 
@@ -95,6 +96,9 @@ def test_an_operator_starts_pauses_retargets_saves_and_cancels(operator, tmp_pat
     ):
         drawn = operator.watch(MarkerArray, topic, qos.LATCHED)
         assert name in {marker.ns for marker in operator.until(lambda drawn=drawn: drawn)[-1].markers}
+    view = operator.watch(Image, names.VIEW, qos.LATCHED)
+    picture = images.read_image(operator.until(lambda: view)[-1])
+    assert picture.std() > 5 and (picture == Pillow.open(tmp_path / "view.png").convert("RGB")).all()
     assert forbidden_endpoints(operator, names.COORDINATOR, "/", "/station") == []
 
     operator.gate = bool
@@ -122,7 +126,7 @@ def test_a_robot_that_joins_late_is_put_to_work(operator, tmp_path, true_error):
     assert true_error(scenario) < 0.06
 
 
-def test_a_robot_refuses_goals_in_its_own_keep_out_and_the_coordinator_finds_another_way(operator, tmp_path):
+def test_a_robot_refuses_goals_in_its_own_keep_out_and_the_coordinator_goes_on(operator, tmp_path):
     """The coordinator's copy of the scenario lacks the fence."""
     fenced = small_museum(tmp_path / "fenced.yaml", drones=1, allowed_area={"min": [-9, -9], "max": [1, 9]})
     reports = operator.reports("drone_1")
@@ -138,12 +142,19 @@ def test_a_robot_refuses_goals_in_its_own_keep_out_and_the_coordinator_finds_ano
     assert max(row[1] for row in track) < 0.9
 
 
-def test_robots_stop_when_the_coordinator_dies_and_a_new_one_finishes(operator, tmp_path, true_error):
+def test_robots_stop_when_the_coordinator_dies_and_a_new_one_resumes(operator, tmp_path, true_error):
     scenario = small_museum(tmp_path / "slow.yaml", drones=1, sim={"aerial_speed": 0.2})
     reports = operator.reports("drone_1")
     operator.start_simulator(scenario)
     coordinator = operator.start_coordinator(scenario)
-    operator.hold_when(lambda: is_travelling(reports))
+    operator.gate, moved = bool, wall_view(y=-1.2)
+    targets = operator.watch(String, names.TARGET, qos.LATCHED)
+    operator.insist(
+        names.SET_TARGET,
+        String(data=yaml.safe_dump(moved)),
+        lambda: targets and yaml.safe_load(targets[-1].data) == moved,
+    )
+    operator.hold_when(lambda: operator.phase == "moving" and is_travelling(reports))
     coordinator.kill()
     operator.finished("coordinator")
     lost_at = reports[-1].pose
@@ -154,7 +165,8 @@ def test_robots_stop_when_the_coordinator_dies_and_a_new_one_finishes(operator, 
     operator.release()
     operator.start_coordinator(scenario, exit_when_done=True)
     assert operator.finished("coordinator") == 0
-    assert true_error(scenario) < 0.05
+    assert "resuming the mission" in operator.programs.output("coordinator")
+    assert true_error(small_museum(tmp_path / "moved.yaml", drones=1, target=moved)) < 0.05
 
 
 def test_bad_messages_are_counted_and_harm_nothing(operator, tmp_path, true_error):
@@ -180,12 +192,6 @@ def test_bad_messages_are_counted_and_harm_nothing(operator, tmp_path, true_erro
         operator.insist(
             topic, message, lambda r=reason, n=before: int(operator.diagnosis("drone_1").get(r, 0)) > n
         )
-    reasons = {
-        "cloud: no point in range",
-        "cloud: taken far from the robot",
-        "cloud: stale, or from the future",
-    }
-    operator.until(lambda: reasons <= operator.diagnosis("drone_1").keys())
     for topic, message, reason in (
         (names.SET_TARGET, String(data="box: ["), "not a valid target"),
         (names.SET_TARGET_POSE, PoseStamped(), "not in the frame map"),
@@ -195,4 +201,6 @@ def test_bad_messages_are_counted_and_harm_nothing(operator, tmp_path, true_erro
         )
     operator.release()
     operator.until_done()
+    reasons = ("no point finite and in range", "taken far from the robot", "stale, or from the future")
+    operator.until(lambda: all(operator.diagnosis("drone_1").get(f"cloud: {reason}") for reason in reasons))
     assert true_error(scenario) < 0.05

@@ -26,8 +26,8 @@ def say(roster, status=Status.IDLE, goal=0, pose=HERE, now=10.0):
     return roster.states()[ROBOT].status
 
 
-def cloud(age=0.0, origin=HERE.position, hits=WALL):
-    return Cloud(ROBOT, ROBOT_CLOCK - age, origin, hits, np.empty((0, 3)))
+def cloud(age=0.0):
+    return Cloud(ROBOT, ROBOT_CLOCK - age, HERE.position, WALL, np.empty((0, 3)))
 
 
 def test_the_outcome_of_an_older_goal_is_not_taken_for_the_present_one(roster):
@@ -57,51 +57,22 @@ def test_a_robot_that_loses_its_pose_falls_silent_where_it_was(roster):
     assert roster.states() == {ROBOT: (HERE, Status.IDLE, 10.0)}
 
 
-def test_a_leap_is_believed_only_once_it_persists(roster):
-    for _ in range(4):
-        with pytest.raises(BadData, match="leapt"):
-            say(roster, pose=Pose(50, 0, 0.4))
-    say(roster, pose=Pose(50, 0, 0.4))
-    assert roster.states()[ROBOT].pose.x == 50
-    with pytest.raises(BadData, match="from the target"):
-        say(roster, pose=Pose(1e6, 0, 0), now=1e9)
-
-
 def test_clouds_are_put_on_mission_time_whatever_the_robots_clock_says(roster):
-    roster.receive(cloud(age=0.5), 10.25)
+    roster.receive(cloud(age=0.5))
     assert [taken.stamp for taken in roster.take_clouds()] == [9.5]
     assert roster.take_clouds() == []
 
 
-@pytest.mark.parametrize(
-    ("bad", "reason"),
-    [
-        (cloud(age=6), "stale"),
-        (cloud(age=-6), "future"),
-        (cloud(origin=np.array([30.0, 0, 0])), "far from the robot"),
-        (cloud(origin=np.full(3, np.nan)), "far from the robot"),
-        (cloud(hits=np.full((5, 3), np.nan)), "no point"),
-        (cloud(hits=np.full((5, 3), 1e30)), "no point"),
-        (cloud(hits=np.empty((0, 3))), "no point"),
-    ],
-)
-def test_bad_clouds_never_reach_the_map(roster, bad, reason):
-    with pytest.raises(BadData, match=reason):
-        roster.receive(bad, 10.0)
-    assert roster.take_clouds() == []
-
-
-def test_the_good_part_of_a_cloud_is_kept_once(roster):
-    spoilt = cloud(hits=np.vstack([WALL, [np.inf, 0, 0], [40, 0, 0]]))
-    for reason in ("the rest were kept", "duplicate"):
-        with pytest.raises(BadData, match=reason):
-            roster.receive(spoilt, 10.0)
-    assert [taken.hits.tolist() for taken in roster.take_clouds()] == [WALL.tolist()]
+def test_a_cloud_that_comes_twice_is_queued_once(roster):
+    roster.receive(cloud())
+    with pytest.raises(BadData, match="duplicate"):
+        roster.receive(cloud())
+    assert len(roster.take_clouds()) == 1
 
 
 def test_a_flood_of_clouds_keeps_only_the_newest(roster):
     for age in np.linspace(1, 0, 101):
-        roster.receive(cloud(age), 10.0)
+        roster.receive(cloud(age))
     kept = roster.take_clouds()
     assert (len(kept), kept[-1].stamp, roster.members[ROBOT].overflow) == (
         QUEUED_CLOUDS,

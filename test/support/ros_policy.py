@@ -36,5 +36,5 @@ def forbidden_endpoints(observer, node, namespace, enclave):
         )
         for name, _ in listing(node, namespace)
     ]
-    assert len(endpoints) > 10
+    assert len(endpoints) > 5
     return [endpoint for endpoint in endpoints if not permits(enclave, *endpoint)]

@@ -91,7 +91,7 @@ class _Simulation:
 
     def run(self, draw: bool) -> Plan:
         try:
-            with _interruptible(self._mission.interrupt):
+            with interruptible(self._mission.interrupt):
                 plan = self._mission.run()
         except BaseException:
             self._keep_what_there_is()
@@ -150,7 +150,7 @@ class _Simulation:
 
 
 @contextlib.contextmanager
-def _interruptible(interrupt: Callable[[], None]) -> Iterator[None]:
+def interruptible(interrupt: Callable[[], None]) -> Iterator[None]:
     """Ctrl-C and SIGTERM end the mission at its next step; a second one acts as usual."""
     usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
     is_main = threading.current_thread() is threading.main_thread()

@@ -38,7 +38,7 @@ def _execute(arguments: argparse.Namespace) -> None:
                 )
             check_seed(arguments.seed)
             check_mission(setting)
-            plan = run_over_ros(setting, arguments.out, arguments.seed, display.mission)
+            plan = run_over_ros(setting, arguments.out, arguments.seed, display.mission, arguments.report)
         else:
             plan = run_scenario(
                 setting, arguments.out, arguments.seed, display.mission, arguments.report, arguments.resume

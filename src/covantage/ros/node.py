@@ -1,5 +1,6 @@
 """What all our nodes share: parameters, time, counting bad messages, and a clean start and end."""
 
+import logging
 import signal
 import sys
 import time
@@ -19,6 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
 from covantage.errors import CovantageError, InputError
+from covantage.ros import names
 from covantage.ros.link import BadData
 from covantage.ros.transport import prefer_small_packets
 from covantage.scenario.load import load_scenario, require_ros_names
@@ -115,6 +117,15 @@ class BaseNode(Node):
         return 0
 
 
+class _ToRosout(logging.Handler):
+    def __init__(self, node: Node) -> None:
+        super().__init__(logging.WARNING)
+        self._node = node
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._node.get_logger().warning(record.getMessage())
+
+
 def _decoded(serialized: bytes, kind: type) -> Any:
     try:
         return deserialize_message(serialized, kind)
@@ -146,6 +157,7 @@ def run_node(make: Callable[[], BaseNode]) -> int:
             executor.add_node(node)
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, lambda *_: setattr(node, "ending", True))
+            logging.getLogger(names.PACKAGE).addHandler(_ToRosout(node))
             return node.serve(executor)
     except CovantageError as error:
         print(f"covantage: {error}", file=sys.stderr)

@@ -14,6 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from covantage.api.running import interruptible
 from covantage.api.setting import Setting
 from covantage.errors import InputError, MissionError
 from covantage.mission.plan import Plan
@@ -28,9 +29,13 @@ _PARTING_TIME = 30.0
 
 
 def run_over_ros(
-    setting: Setting, out: Path, seed: int = 0, on_progress: Callable[[Progress], None] | None = None
+    setting: Setting,
+    out: Path,
+    seed: int = 0,
+    on_progress: Callable[[Progress], None] | None = None,
+    draw: bool = True,
 ) -> Plan:
-    """Writes plan.json, map.bt and tracks.json into `out`."""
+    """Writes what `covantage run` does into `out`."""
     if missing := [name for name in _NEEDED if not importlib.util.find_spec(name)]:
         raise InputError(
             f"--ros needs ROS 2, and {missing[0]} is not installed: source a Jazzy or Kilted installation, "
@@ -41,17 +46,19 @@ def run_over_ros(
 
     scenario = require_ros_names(setting.as_written)
     shared = {"use_sim_time": True, "out": str(out), "seed": seed}
-    own = shared | {"exit_when_done": True, "resolution": setting.resolution}
+    own = shared | {"exit_when_done": True, "resume": False, "resolution": setting.resolution}
     with (
         tempfile.TemporaryDirectory(prefix="covantage_") as scratch,
         private_network(),
         _simulator(scenario, Path(scratch), shared) as watch,
         running(_ros_arguments(Path(scratch, "coordinator.yaml"), own)) as executor,
     ):
-        coordinator = Coordinator(replace(setting, world=None), on_progress, watch)
+        coordinator = Coordinator(replace(setting, world=None), on_progress, watch, draw)
         executor.add_node(coordinator)
-        coordinator.serve(executor)
-        assert coordinator.plan
+        with interruptible(lambda: setattr(coordinator, "ending", True)):
+            coordinator.serve(executor)
+        if coordinator.plan is None:
+            raise KeyboardInterrupt
         return coordinator.plan
 
 

@@ -16,6 +16,7 @@ from covantage.api.setting import Setting, setting_of
 from covantage.errors import InputError
 from covantage.files import write_atomically
 from covantage.mission.fleet import Status
+from covantage.mission.limits import check_fleet_size
 from covantage.mission.plan import tracks_to_json
 from covantage.pose import Pose
 from covantage.ros import messages, names, qos
@@ -23,6 +24,7 @@ from covantage.ros.link import NANOSECONDS, REPEAT_PERIOD
 from covantage.ros.node import BaseNode, run_node
 from covantage.ros.robot.pilot import Limits, Pilot
 from covantage.ros.robot.uplink import Uplink
+from covantage.sim.colour import take_photos
 from covantage.sim.fleet import SimulatedFleet
 
 _STEP = NANOSECONDS // 4
@@ -59,6 +61,7 @@ class Simulator(BaseNode):
             raise InputError("parameter real_time_factor: anything but 1 needs use_sim_time on every node")
         self._out = self.parameter("out", "", "Folder for tracks.json")
         seed = self.parameter("seed", 0, "Seed of the noise", (0, 2**63 - 1))
+        check_fleet_size(self.scenario)
         setting = setting_of(self.scenario)
         if not near_origin:
             world = setting.world and setting.world.shifted(setting.origin)
@@ -83,10 +86,10 @@ class Simulator(BaseNode):
         try:
             while not self.ending:
                 executor.spin_once(timeout_sec=0.2)
-                self._acknowledge()
+                self._answer()
             return 0
         finally:
-            if self._out:
+            if self._out and self._fleet.now():  # or a launch that failed would replace an earlier run's
                 tracks = self._setting.tracks_for_user(self._fleet.tracks())
                 write_atomically(Path(self._out, "tracks.json"), tracks_to_json(tracks))
 
@@ -139,11 +142,14 @@ class Simulator(BaseNode):
             speaking[cloud.robot].send_cloud(self._stamp(), cloud.origin, cloud.hits, cloud.misses)
         self._report()
 
-    def _acknowledge(self) -> None:
+    def _answer(self) -> None:
         """A paced coordinator lets no time pass until its orders are heard."""
         for name, uplink in self._speaking().items():
             if (uplink.pilot.goal, uplink.pilot.status) != self._reported.get(name):
                 self._report_on(name, uplink)
+            if uplink.wants_photo:
+                (photo,) = take_photos(self.scenario, self._setting.world, self._fleet, [name]).values()
+                uplink.send_photo(photo)
 
     def _report(self) -> None:
         for name, uplink in self._speaking().items():

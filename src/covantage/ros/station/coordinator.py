@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,9 +13,12 @@ from rclpy.executors import SingleThreadedExecutor
 
 from covantage.api.setting import Setting
 from covantage.errors import CovantageError, MissionError
+from covantage.mission.limits import check_fleet_size
 from covantage.mission.loop import Mission
 from covantage.mission.plan import Plan
 from covantage.mission.progress import Phase, Progress
+from covantage.report.journal import Journal
+from covantage.report.record import Evidence
 from covantage.ros import names
 from covantage.ros.node import BaseNode, run_node
 from covantage.ros.station.desk import Desk
@@ -42,45 +45,71 @@ class Coordinator(BaseNode):
         setting: Setting | None = None,
         on_progress: Callable[[Progress], None] | None = None,
         watch: Callable[[], None] = lambda: None,
+        draw: bool = True,
     ) -> None:
         """`watch` is called whenever the mission waits, and may raise to end it."""
         super().__init__(names.COORDINATOR, scenario=setting.scenario if setting else None)
-        setting = setting or Setting(self.scenario, self.scenario, None, np.zeros(3))
+        check_fleet_size(self.scenario)
         self.plan: Plan | None = None  # of the last mission that finished
-        saved_map = self.parameter("map", "", "An OctoMap (.bt) to start from")
-        out = self.parameter("out", "covantage_out", "Folder for the results")
         autostart = self.parameter("autostart", True, "Start without waiting for the start service")
         self._once = self.parameter("exit_when_done", False, "Exit after one mission")
-        resolution = self.parameter(
-            "resolution", 0.0, "Voxel size; 0 takes the map's or the scenario's", (0, 10)
-        )
         seed = self.parameter("seed", 0, "Seed of the search", (0, 2**63 - 1))
-        self._on_progress, self._watch = on_progress, watch
+        self._on_progress, self._watch, self._draw = on_progress, watch, draw
+        self._journal = Journal(on_progress)
         self._progress: Progress | None = None
         self._crash: BaseException | None = None  # of the callbacks' thread
-        self._records = Records(setting, Path(out), Path(saved_map) if saved_map else None, resolution)
+        records = self._records = self._open_records(
+            setting or Setting(self.scenario, self.scenario, None, np.zeros(3))
+        )
         self._fleet = RosFleet(self, self._attend)
-        self._orders = Orders(self.scenario.target, self._fleet, autostart)
-        self._desk = Desk(self, self._fleet, self._orders)
-        self._displays = Displays(self, self._records.map, self._fleet)
-        self._mission = Mission(self.scenario, self._fleet, self._records.map, seed, self._follow)
+        self._mission = Mission(
+            self.scenario,
+            self._fleet,
+            records.map,
+            seed,
+            self._follow,
+            on_state=records.save_state,
+            resume=records.resumed,
+        )
+        self._orders = Orders(records.target, self._fleet, autostart)
+        self._desk = Desk(self, self._fleet, self._orders, self._mission.health)
+        self._displays = Displays(self, records.map, self._fleet)
 
     def serve(self, executor: SingleThreadedExecutor) -> int:
         sys.setswitchinterval(_SWITCH_INTERVAL)
         parted = threading.Event()
         callbacks = threading.Thread(target=self._spin, args=(executor, parted), daemon=True)
         callbacks.start()
-        try:
-            with suppress(_Ending):
+        with closing(self._records):
+            try:
                 self._work()
-            return 0
-        finally:
-            self._fleet.halt()
-            self._fleet.await_standstill(_PARTING_TIME)
-            parted.set()
-            callbacks.join()
-            if self._orders.wanted:
+            except _Ending:
                 self._keep_what_there_is()
+            except BaseException:
+                self._fleet.halt()
+                with suppress(MissionError):  # writing may be the very thing that failed
+                    self._records.save_map()
+                raise
+            finally:
+                self._fleet.halt()
+                self._fleet.await_standstill(_PARTING_TIME)
+                parted.set()
+                callbacks.join()
+        return 0
+
+    def _open_records(self, setting: Setting) -> Records:
+        saved_map = self.parameter("map", "", "An OctoMap (.bt) to start from")
+        out = self.parameter("out", "covantage_out", "Folder for the results")
+        resolution = self.parameter(
+            "resolution", 0.0, "Voxel size; 0 takes the map's or the scenario's", (0, 10)
+        )
+        resume = self.parameter("resume", True, "Carry on with an unfinished mission that was saved in out")
+        records = Records(setting, Path(out), Path(saved_map) if saved_map else None, resolution, resume)
+        if records.resumed:
+            self.get_logger().info(
+                f"resuming the mission in {out} after round {records.resumed.memory.rounds}"
+            )
+        return records
 
     def _spin(self, executor: SingleThreadedExecutor, parted: threading.Event) -> None:
         try:
@@ -94,34 +123,39 @@ class Coordinator(BaseNode):
             self._crash = error
 
     def _work(self) -> None:
-        target = self.scenario.target
-        while True:
-            latest, wanted = self._orders.read()
-            if latest is not target:
-                target, self._progress = latest, None
+        while not (self._once and self.plan):
+            target, wanted = self._orders.read()
+            if target != self._records.target:
                 self._mission.retarget(target)
+                self._records.retarget(target)
+                self._progress, self._journal = None, Journal(self._on_progress)
                 self._displays.show(None)
             with suppress(Interrupted):
-                if not wanted:
-                    self._idle()
-                    continue
                 try:
-                    self._deliver()
+                    if wanted:
+                        self._deliver()
+                    else:
+                        self._idle()
                 except CovantageError as error:
                     self._fail(error)
-                if self._once:
-                    return
-                continue
-            if wanted and not self._orders.wanted:
-                self._desk.announce("cancelled")
 
     def _deliver(self) -> None:
         self._desk.announce(Phase.WAITING.value)
         muster(self._fleet, self.stamp, self.get_logger().info)
         plan = self._records.save(self._mission.run())
+        photos = self._fleet.photos(sensor.robot for sensor in plan.sensors)
+        if unanswered := [sensor.robot for sensor in plan.sensors if sensor.robot not in photos]:
+            self.get_logger().warning(
+                f"no photo came from {', '.join(unanswered)}; check the topic {names.IMAGE}"
+            )
+        poses = {name: state.pose for name, state in self._fleet.states().items()}
+        evidence = Evidence(
+            self._records.map.snapshot(), poses, photos, self._journal.steps, self._journal.tracks
+        )
+        self._displays.show_view(self._records.save_report(plan, evidence, self._draw))
         self._displays.refresh(at_once=True)
         self._orders.finish()
-        self.plan = plan
+        self.plan, self._journal = plan, Journal(self._on_progress)
         self._desk.announce(Phase.DONE.value, self._progress)
         self.get_logger().info(
             f"done: {len(plan.sensors)} sensors, NPDE {plan.npde:.4f}, in {self._records.out}"
@@ -130,18 +164,15 @@ class Coordinator(BaseNode):
     def _fail(self, error: CovantageError) -> None:
         self._orders.finish()
         self._desk.announce("failed", self._progress, str(error))
-        with suppress(MissionError):  # it may be the very thing that failed
-            self._records.save_map()
         if self._once:
             raise error
-        self.get_logger().error(str(error))
+        self.get_logger().error(str(error), throttle_duration_sec=5)
+        with suppress(MissionError):
+            self._records.save_map()
 
     def _idle(self) -> None:
         start = time.monotonic()
-        try:
-            self._mission.idle(_IDLE_STEP)
-        except MissionError as error:  # the map is full
-            self._desk.announce("failed", self._progress, str(error))
+        self._mission.idle(_IDLE_STEP)
         if self._fleet.is_paced:  # or the simulator would race ahead with nothing to do
             time.sleep(max(0.0, start + _IDLE_STEP - time.monotonic()))
 
@@ -150,11 +181,10 @@ class Coordinator(BaseNode):
         return f"wrote map.bt and plan.json in {self._records.out}"
 
     def _keep_what_there_is(self) -> None:
-        if self._fleet.states():
-            try:
-                self.get_logger().info(self._save())
-            except CovantageError as error:
-                self.get_logger().error(str(error))
+        self._fleet.halt()
+        if self._orders.wanted and self._fleet.states():
+            self._records.save_state(self._mission.state())
+            self.get_logger().info(self._save())
 
     def _attend(self) -> None:
         if self._crash:
@@ -164,11 +194,12 @@ class Coordinator(BaseNode):
         self._watch()
         self._desk.answer_saves(self._save)
         self._orders.check()
+        if self._orders.wanted:
+            self._journal.follow(self._fleet.now(), self._fleet.states())
         self._displays.refresh()
 
     def _follow(self, progress: Progress) -> None:
-        if self._on_progress:
-            self._on_progress(progress)
+        self._journal.note(progress)
         if self._progress and not len(progress.points):  # a scouting trip keeps the last figures on show
             last = self._progress
             progress = replace(progress, npde=last.npde, points=last.points, errors=last.errors)
@@ -176,7 +207,7 @@ class Coordinator(BaseNode):
         self._displays.show(progress)
         if progress.phase is not Phase.DONE:  # that is announced once the results are on disk
             self._desk.announce(progress.phase.value, progress)
-        self._attend()
+        self._displays.refresh()
 
 
 def main() -> int:

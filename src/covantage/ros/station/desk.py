@@ -14,6 +14,7 @@ from std_srvs.srv import Trigger
 
 from covantage.errors import CovantageError, InputError
 from covantage.mission.progress import Progress
+from covantage.mission.team import Health
 from covantage.ros import messages, names, qos
 from covantage.ros.link import BadData
 from covantage.ros.node import BaseNode
@@ -27,7 +28,10 @@ _DIAGNOSTICS_PERIOD = 1.0
 
 
 class Desk:
-    def __init__(self, node: BaseNode, fleet: RosFleet, orders: Orders) -> None:
+    def __init__(
+        self, node: BaseNode, fleet: RosFleet, orders: Orders, ask_health: Callable[[], Health]
+    ) -> None:
+        self._ask_health = ask_health
         self._node, self._fleet, self._orders = node, fleet, orders
         self._saves: queue.SimpleQueue[Future] = queue.SimpleQueue()  # one at most: the service is exclusive
         self._values: dict[str, Any] = {}
@@ -79,7 +83,7 @@ class Desk:
 
     def _publish_progress(self) -> None:
         with self._fleet.changed:
-            values = self._values | ({"phase": "paused"} if self._orders.paused else {})
+            values = self._values | {"phase": self._orders.phase(self._values["phase"])}
             text = self._failure or values["phase"]
             self._progress.publish(messages.to_diagnostic("covantage", text, values, ok=not self._failure))
 
@@ -91,6 +95,7 @@ class Desk:
             raise BadData("not a valid target") from None
         if target != self._orders.target:
             self._orders.retarget(target)
+            self._publish_progress()
             self._target.publish(String(data=target_to_yaml(target)))
 
     def _on_order(self, order: Callable[[], tuple[bool, str]], _request: Any, response: Any) -> Any:
@@ -107,5 +112,7 @@ class Desk:
     def _diagnose(self) -> None:
         fleet, node = self._fleet, self._node
         with fleet.changed:
-            report = health.diagnostics(fleet.roster, node.dropped, self._failure, fleet.now(), node.stamp())
+            report = health.diagnostics(
+                fleet.roster, self._ask_health(), node.dropped, self._failure, fleet.now(), node.stamp()
+            )
         self._diagnostics.publish(report)

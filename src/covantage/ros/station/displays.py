@@ -5,12 +5,14 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+from sensor_msgs.msg import Image
 from visualization_msgs.msg import MarkerArray
 
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.fleet import Fleet
 from covantage.mission.progress import Progress
-from covantage.ros import messages, names, qos
+from covantage.ros import images, messages, names, qos
 from covantage.ros.node import BaseNode
 from covantage.ros.station import drawing
 
@@ -51,6 +53,8 @@ class Displays:
         if Octomap:
             self._maps.append(_Display(node, Octomap, names.OCTOMAP, 2.0, self._octomap))
         self._coverage = _Display(node, MarkerArray, names.COVERAGE_MARKERS, 0.5, self._samples)
+        self._view = node.create_publisher(Image, names.VIEW, qos.LATCHED)
+        self._stamp = node.stamp
         self._moving = [
             _Display(node, MarkerArray, names.PLAN_MARKERS, 0.2, self._plan),
             _Display(node, MarkerArray, names.ROBOT_MARKERS, 0.1, self._robots),
@@ -59,13 +63,16 @@ class Displays:
     def show(self, progress: Progress | None) -> None:
         self._progress, self._updates = progress, self._updates + 1
 
+    def show_view(self, picture: np.ndarray | None) -> None:
+        if picture is not None:
+            self._view.publish(images.to_image(self._stamp(), picture))
+
     def refresh(self, at_once: bool = False) -> None:
-        now = self._fleet.now()
         for display in self._maps:
-            display.refresh(now, at_once)
+            display.refresh(self._map.revision, at_once)
         self._coverage.refresh(self._updates, at_once)
         for display in self._moving:
-            display.refresh((now, self._updates), at_once)
+            display.refresh((self._fleet.now(), self._updates), at_once)
 
     def _voxels(self) -> MarkerArray:
         return drawing.map_markers(self._map.occupied_centres(), self._map.resolution)

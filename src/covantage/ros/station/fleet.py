@@ -120,6 +120,9 @@ class RosFleet:
             photos = self._photos = dict.fromkeys(robots)
         try:
             self._repeat()
+            if self.is_paced:  # taking them costs the simulator wall time only
+                with self.changed:
+                    self.changed.wait_for(lambda: all(one is not None for one in photos.values()), _PATIENCE)
             deadline = self.now() + PHOTO_TIME
             while self.now() < deadline and any(photo is None for photo in photos.values()):
                 self.wait(REPEAT_PERIOD)
@@ -212,10 +215,12 @@ class RosFleet:
         cloud = messages.read_cloud(robot, message)
         with self.changed:
             self.changed.notify_all()
-            self.roster.receive(cloud, self._heard_at(messages.from_time(message.header.stamp)))
+            self.roster.receive(cloud)
 
     def _on_photo(self, robot: str, message: CompressedImage) -> None:
         with self.changed:
             photos, answers = self._photos, messages.read_stamp(message.header) == self._photo_request
         if answers and robot in photos:
             photos[robot] = images.read_photo(message)
+            with self.changed:
+                self.changed.notify_all()

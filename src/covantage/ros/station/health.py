@@ -1,9 +1,13 @@
 """The coordinator's diagnostics: one status for itself and one for each robot."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from covantage.mission.intake import NOBODY
+from covantage.mission.robot import Condition
+from covantage.mission.team import Health
 from covantage.ros import messages, names
 from covantage.ros.link import NANOSECONDS
 from covantage.ros.station.roster import Member, Roster
@@ -13,14 +17,18 @@ _MOST_SKEW = 2.0
 
 
 def diagnostics(
-    roster: Roster, dropped: Mapping[str, int], failure: str, now: float, stamp: int
+    roster: Roster, health: Health, dropped: Mapping[str, int], failure: str, now: float, stamp: int
 ) -> DiagnosticArray:
-    """`dropped` counts by `topic: reason`."""
-    robots, unclaimed = [], dict(dropped)
+    """`dropped` counts what never reached the mission, by `topic: reason`."""
+    dropped = dict(dropped)
+    robots, unclaimed = [], dropped | health.bad_data[NOBODY]
     for name, member in roster.members.items():
         prefix = names.on_robot(name, f"{names.PACKAGE}/")
         own = {key.removeprefix(prefix): unclaimed.pop(key) for key in dropped if key.startswith(prefix)}
-        robots.append(_robot_status(name, member, own, now, stamp))
+        counts = Counter(own) + Counter(health.bad_data[name])
+        robots.append(
+            _robot_status(name, member, health.conditions[name], counts, trouble(member, now, stamp))
+        )
     heard = sum(now - member.reported_at <= SILENT_AFTER for member in roster.members.values())
     text = failure or f"hears {heard} of {len(robots)} robots"
     own_status = messages.to_diagnostic("covantage: coordinator", text, unclaimed, ok=heard == len(robots))
@@ -46,15 +54,16 @@ def trouble(member: Member, now: float, stamp: int) -> str:
 
 
 def _robot_status(
-    name: str, member: Member, dropped: dict[str, int], now: float, stamp: int
+    name: str, member: Member, condition: Condition, dropped: Mapping[str, int], problem: str
 ) -> DiagnosticStatus:
     values = {
+        "condition": condition.value,
         "state": member.status.value,
         "dropped on board": member.report.dropped if member.report else 0,
         "cloud: queue full": member.overflow,
         **dropped,
     }
-    problem = trouble(member, now, stamp)
+    problem = problem or ("" if condition in (Condition.WORKING, Condition.ABSENT) else condition.value)
     status = messages.to_diagnostic(f"covantage: {name}", problem or "ok", values, ok=not problem)
     status.hardware_id = name
     return status

@@ -26,7 +26,7 @@ class Orders:
     def __init__(self, target: Target, brakes: Brakes, autostart: bool) -> None:
         self.target = target
         self.wanted = autostart  # a mission should be under way
-        self.paused = False
+        self.paused = self.cancelled = False
         self._armed = autostart  # a new target starts a mission
         self._changed = False
         self._brakes = brakes
@@ -39,7 +39,7 @@ class Orders:
                 return True, "carrying on"
             if self.wanted:
                 return False, "a mission is already under way"
-            self._armed = self.wanted = True
+            self._armed, self.wanted, self.cancelled = True, True, False
             self._interrupt()
             return True, "started"
 
@@ -54,7 +54,7 @@ class Orders:
     def cancel(self) -> tuple[bool, str]:
         with self._lock:
             answer = "cancelled" if self.wanted else "no mission was under way"
-            self._armed = self.wanted = False
+            self._armed, self.wanted, self.cancelled = False, False, self.wanted or self.cancelled
             self._interrupt()
             self._unpause()
             return True, answer
@@ -70,6 +70,12 @@ class Orders:
             self._changed = False
             self._brakes.release()
             return self.target, self.wanted
+
+    def phase(self, announced: str) -> str:
+        """The mission's thread may not have read the latest orders yet."""
+        if self.paused or self.cancelled:
+            return "paused" if self.paused else "cancelled"
+        return "waiting" if self.wanted and announced in ("idle", "done", "failed") else announced
 
     def check(self) -> None:
         if self._changed:

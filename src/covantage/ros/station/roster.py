@@ -4,27 +4,17 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from covantage.mapping.clouds import Cloud, depth_limits
+from covantage.mapping.clouds import Cloud
 from covantage.mission.fleet import RobotState, Status
 from covantage.pose import Pose
 from covantage.ros.link import NANOSECONDS, NO_GOAL, BadData, Goal, Report
-from covantage.scenario.model import BoxTarget, RobotType, Scenario, VirtualSensor
+from covantage.scenario.model import Scenario
 
 QUEUED_CLOUDS = 8  # per robot; the oldest make way
-CLOUD_LIFE = 5.0  # seconds
-FARTHEST_ROBOT = 3000.0  # metres from the scenario's target
-TOP_SPEED = 10.0  # m/s; a report that implies more is a glitch, unless the next ones agree with it
-
-_LEAP = 1.0  # metres that a pose may jump regardless, as when a localiser corrects itself
-_LEAPS_BELIEVED = 5
-_RANGE_SLACK = 1.2
 
 
 @dataclass
 class Member:
-    type: RobotType
     report: Report | None = None  # the latest
     reported_at: float = -math.inf
     state: RobotState | None = None  # from the latest report with a pose
@@ -34,15 +24,13 @@ class Member:
     clouds: deque[Cloud] = field(default_factory=lambda: deque(maxlen=QUEUED_CLOUDS))
     cloud_stamps: deque[float] = field(default_factory=lambda: deque(maxlen=4 * QUEUED_CLOUDS))
     overflow: int = 0
-    leaps: int = 0
 
 
 class Roster:
     """`now` is mission time. Robots' clocks need not agree with it, or with each other."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.members = {name: Member(robot_type) for name, robot_type in scenario.robots.items()}
-        self._site = _site(scenario)
+        self.members = {name: Member() for name in scenario.robots}
         self._last_stamp = NO_GOAL
 
     def send(self, robot: str, goal: Pose, stamp: int) -> None:
@@ -75,7 +63,7 @@ class Roster:
     def hear(self, robot: str, report: Report, now: float) -> None:
         member = self.members[robot]
         if report.pose:
-            self._check_pose(member, report.pose, now)
+            now = max(now, member.state.heard_at) if member.state else now
             member.state = RobotState(report.pose, report.status, now)
         member.report, member.reported_at = report, now
         if member.goal:
@@ -86,31 +74,16 @@ class Roster:
         elif report.goal >= member.cancelling:
             member.cancelling = NO_GOAL
 
-    def receive(self, cloud: Cloud, now: float) -> None:
-        """Queues a cloud whose stamp is on the robot's clock. Raises BadData if any of it was left out."""
+    def receive(self, cloud: Cloud) -> None:
+        """Queues a cloud whose stamp is on the robot's clock. The mission checks what is in it."""
         member = self.members[cloud.robot]
         if cloud.stamp in member.cloud_stamps:
             raise BadData("duplicate")
         member.cloud_stamps.append(cloud.stamp)
-        if not (member.report and member.state):
-            return  # it came before the robot's first status, so there is nothing to check it against
-        taken_at = member.reported_at + cloud.stamp - member.report.stamp / NANOSECONDS
-        if abs(now - taken_at) > CLOUD_LIFE:
-            raise BadData("stale, or from the future")
-        drift = _LEAP + TOP_SPEED * abs(taken_at - member.state.heard_at)
-        if not math.dist(cloud.origin, member.state.pose[:3]) <= drift:
-            raise BadData("taken far from the robot")
-        camera = member.type.camera
-        reach = _RANGE_SLACK * depth_limits(camera)[1] * math.hypot(1, *camera.half_tangents)
-        hits, misses = (
-            points[np.linalg.norm(points - cloud.origin, axis=1) <= reach] for points in cloud[3:]
-        )
-        if not len(hits) + len(misses):
-            raise BadData("no point in range")
-        member.overflow += len(member.clouds) == QUEUED_CLOUDS
-        member.clouds.append(Cloud(cloud.robot, min(taken_at, now), cloud.origin, hits, misses))
-        if len(hits) + len(misses) < len(cloud.hits) + len(cloud.misses):
-            raise BadData("some points not finite or out of range; the rest were kept")
+        if member.report and member.state:  # otherwise there is no telling when it was taken
+            member.overflow += len(member.clouds) == QUEUED_CLOUDS
+            offset = member.reported_at - member.report.stamp / NANOSECONDS
+            member.clouds.append(cloud._replace(stamp=cloud.stamp + offset))
 
     def caught_up(self, since: int, clock: int) -> bool:
         """Whether each robot heard `since` has reported at `clock`, heard its orders and sent its cloud."""
@@ -127,19 +100,3 @@ class Roster:
             if report.cloud > since and report.cloud / NANOSECONDS not in member.cloud_stamps:
                 return False
         return True
-
-    def _check_pose(self, member: Member, pose: Pose, now: float) -> None:
-        if math.dist(pose[:3], self._site) > FARTHEST_ROBOT:
-            raise BadData(f"over {FARTHEST_ROBOT:g} m from the target")
-        if last := member.state:
-            leapt = math.dist(pose[:3], last.pose[:3]) > _LEAP + TOP_SPEED * (now - last.heard_at)
-            member.leaps = member.leaps + 1 if leapt else 0
-            if 0 < member.leaps < _LEAPS_BELIEVED:
-                raise BadData("the pose leapt")
-
-
-def _site(scenario: Scenario) -> tuple[float, float, float]:
-    target = scenario.target
-    if isinstance(target, VirtualSensor):
-        return target.position
-    return target.box.min if isinstance(target, BoxTarget) else (*target.polygon[0], scenario.floor)
