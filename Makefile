@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench bench-quick
 
 demo: $(VENV)/demo-ready
 	$(BIN)/covantage run museum --out out/museum
@@ -16,6 +16,12 @@ lint: $(VENV)/test-ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: $(VENV)/bench-ready
+	$(BIN)/python benchmarks/run.py
+
+bench-quick: $(VENV)/bench-ready
+	$(BIN)/python benchmarks/run.py --quick
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 	touch $(VENV)/COLCON_IGNORE
@@ -26,4 +32,8 @@ $(VENV)/demo-ready: setup.py | $(BIN)/pip
 
 $(VENV)/test-ready: setup.py | $(BIN)/pip
 	$(BIN)/pip install --quiet -e ".[ros,test,lint]"
+	touch $@
+
+$(VENV)/bench-ready: setup.py | $(BIN)/pip
+	$(BIN)/pip install --quiet -e ".[bench]"
 	touch $@

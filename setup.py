@@ -51,6 +51,7 @@ setup(
             "ros-visualization-msgs~=5.3.6",
         ],
         "test": ["deap", "hypothesis", "jsonschema", "pytest", "pytest-xdist", "xacro"],
+        "bench": ["deap", "matplotlib"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={
