@@ -43,7 +43,8 @@ class Link:
     def lose(self, percent: int) -> None:
         """Each way, and before fragments are joined, as a radio does."""
         chance = f"numgen random mod 100 < {percent}" if percent < 100 else ""
-        rules = f"table netdev air {{ chain in {{ type filter hook ingress device air priority 0; {chance} drop; }}; }}"
+        hook = "type filter hook ingress device air priority 0"
+        rules = f"table netdev air {{ chain lossy {{ {hook}; {chance} drop; }}; }}"
         for side in ([], self.robots):
             _run(side, "nft flush ruleset")
             if percent:
@@ -84,10 +85,9 @@ def mission(
     if not (out / "view.png").exists():
         raise SystemExit("the mission did not finish")
     plan = json.loads((out / "plan.json").read_text())
-    print(
-        f"finished in {plan['effort']['mission_seconds']:.0f} s of mission time with {len(plan['sensors'])} sensors; "
-        f"own NPDE {plan['npde']:.4f}, true {covantage.score(scenario, out / 'plan.json').npde:.4f}"
-    )
+    true = covantage.score(scenario, out / "plan.json").npde
+    print(f"finished in {plan['effort']['mission_seconds']:.0f} s of mission time")
+    print(f"{len(plan['sensors'])} sensors; own NPDE {plan['npde']:.4f}, true {true:.4f}")
     return {
         name: np.array(one["track"])
         for name, one in json.loads((out / "tracks.json").read_text())["robots"].items()
@@ -100,14 +100,14 @@ def loss(link: Link, out: Path) -> None:
 
 
 def partition(link: Link, out: Path) -> None:
-    """Begins 2 s into the first round of travel."""
+    """Begins 9 s into the mission, when the first scout is on its way."""
     seconds = 0
 
     def each_second(_: int) -> None:
         nonlocal seconds
         seconds += (out / "state.npz").exists()
-        if seconds in (2, 32):
-            link.lose(100 if seconds == 2 else 0)
+        if seconds in (9, 39):
+            link.lose(100 if seconds == 9 else 0)
 
     tracks = mission(link, examples()["museum"], out, each_second).values()
     times = np.arange(0, max(track[-1, 0] for track in tracks), 0.1)
@@ -115,9 +115,7 @@ def partition(link: Link, out: Path) -> None:
         [np.interp(times, track[:, 0], column) for track in tracks for column in track[:, 1:4].T]
     )
     moving = times[1:][np.abs(np.diff(paths)).max(axis=0) > 1e-6]
-    print(
-        f"the link was down for 30 s; in mid-mission every robot stood still for {np.diff(moving).max():.1f} s"
-    )
+    print(f"the link was down for 30 s, and every robot stood still for {np.diff(moving).max():.1f} s")
 
 
 def fleet(link: Link, out: Path) -> None:
@@ -138,11 +136,10 @@ def fleet(link: Link, out: Path) -> None:
 
     tracks = mission(link, out / "fleet.yaml", out, each_second, paced=True)
     seconds = max(track[-1, 0] for track in tracks.values())
+    rate = (link.bytes_from_robots() - before) * 8e-6 / seconds / len(tracks)
+    print(f"{rate:.2f} Mbit/s per robot on the wire")
     print(
-        f"{(link.bytes_from_robots() - before) * 8e-6 / seconds / len(tracks):.2f} Mbit/s per robot on the wire"
-    )
-    print(
-        "coordinator's memory by tenths of the run, MB:",
+        "coordinator's MB, by tenths of the run:",
         *(max(part) for part in np.array_split(megabytes, 10)),
     )
 

@@ -48,3 +48,11 @@ def test_holds_its_place_against_a_breeze_and_takes_off_only_if_told(take_off_to
     for now in np.arange(0, 20, STEP):
         pose = moved(pose, control.velocity(pose, pose.yaw, now), wind=0.03)
     assert pose[:4] == pytest.approx((3, 4, height, 2.0), abs=0.04)
+
+
+def test_turns_back_to_the_goals_heading_when_nav2_has_overshot():
+    control, pose = FlightControl(0.4, 0.0), Pose(3, 4, 1, 0.3)
+    for now in np.arange(0, 6, STEP):
+        control.hear_leg((Pose(3, 4, 1, 0.3), Pose(3, 4, 1, 0.05)), now)
+        pose = moved(pose, control.velocity(pose, pose.yaw, now))
+    assert pose[:4] == pytest.approx((3, 4, 1, 0.05), abs=0.01)

@@ -1,6 +1,6 @@
 """Stand-ins for the sensors and the clock of ground robots whose bases are nav2_loopback_sim.
 
-Clouds come from the simulator's depth camera. The clock moves on only once every base has, so a busy
+Clouds come from the simulator's depth camera. The clock waits for every base and agent, so a busy
 machine makes the robots slower and no worse. Lidars also see `glass`, a disc that depth cameras do not.
 """
 
@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan, PointCloud2
@@ -31,13 +32,20 @@ _BEAMS = np.radians(np.arange(0, 360, 1.5))
 class Body:
     def __init__(self, rig, name, kind, start):
         self.kind, self.start, self.rows = kind, start, [(0.0, start)]
-        self.stamp = 0  # of its base's last move
+        self.stamp = self.reported = 0  # of its base's last move, and its agent's last status
         self.camera = DepthCamera(kind.camera, rig.world, rig.scenario.floor, 1.0, np.random.default_rng(0))
         self.points = rig.create_publisher(PointCloud2, names.on_robot(name, names.POINTS), qos.STREAM)
         self.scans = rig.create_publisher(LaserScan, names.on_robot(name, "scan"), qos.STREAM)
         self.placing = rig.create_publisher(PoseWithCovarianceStamped, f"/{name}/initialpose", qos.RELIABLE)
         self.placed = False
         rig.create_subscription(TFMessage, names.on_robot(name, "tf"), self._on_tf, 20)
+        rig.listen(DiagnosticStatus, names.on_robot(name, names.STATUS), self._on_status, qos.STREAM)
+
+    def keeps_up(self, now):
+        return not self.placed or (self.stamp >= now and not 0 < self.reported < now - 0.3 * NANOSECONDS)
+
+    def _on_status(self, message):
+        self.reported = messages.read_status(message).stamp
 
     @property
     def pose(self):
@@ -76,7 +84,7 @@ class Rig(BaseNode):
     def _tick(self):
         now = self.ticks * round(STEP * NANOSECONDS)
         self.waited += 1
-        if self.waited > 40 or all(body.stamp >= now for body in self.bodies.values() if body.placed):
+        if self.waited > 40 or all(body.keeps_up(now) for body in self.bodies.values()):
             for body in self.bodies.values():
                 self._sense(body)
             self.ticks, self.waited = self.ticks + 1, 0

@@ -11,6 +11,7 @@ _SHARP_TURN = math.radians(20)  # beyond it, a wheeled base would swing wide of 
 _ON_THE_SPOT = 0.05
 _HEIGHT_REACHED = 0.02
 _PITCH_REACHED = math.radians(1)
+_YAW_REACHED = math.radians(2)
 _SETTLING_TIME = 3.0  # without progress, after which a drone has come as near as it will
 
 
@@ -82,7 +83,11 @@ class AerialDriver:
         goal = self.leg[1]
         if self._least_gap == math.inf:  # Nav2 has just finished: the rest is straight up or down
             self.leg = (pose, goal._replace(x=pose.x, y=pose.y))
-        gaps = abs(goal.z - pose.z) / _HEIGHT_REACHED, abs(goal.pitch - pose.pitch) / _PITCH_REACHED
+        gaps = (
+            abs(goal.z - pose.z) / _HEIGHT_REACHED,
+            abs(goal.pitch - pose.pitch) / _PITCH_REACHED,
+            abs(wrapped(goal.yaw - pose.yaw)) / _YAW_REACHED,
+        )
         if sum(gaps) < self._least_gap - 0.5:
             self._least_gap, self._gained_at = sum(gaps), self._now()
         settled = max(gaps) <= 1 or self._now() - self._gained_at > _SETTLING_TIME

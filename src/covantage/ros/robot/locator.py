@@ -42,6 +42,7 @@ class Locator:
             self._buffer.clear()
             self._node.dropped["clock: jumped back"] += 1
         self._last_stamp = stamp
+        self._catch_up()
         try:
             _, *mount = self._look_up(self.base_frame, self.camera_frame)
             newest, *camera = self._look_up(names.MAP_FRAME, self.camera_frame)
@@ -65,6 +66,15 @@ class Locator:
         matrix = quaternion_matrix(np.array(quaternion))
         matrix[:3, 3] = position
         return matrix
+
+    def _catch_up(self) -> None:
+        """An executor takes one message a turn, so on a busy computer TF would trail by seconds."""
+        waiting = self._listener.tf_sub
+        with waiting.handle:
+            for _ in range(waiting.qos_profile.depth):
+                if not (taken := waiting.handle.take_message(waiting.msg_type, False)):
+                    break
+                self._listener.callback(taken[0])
 
     def _look_up(self, parent: str, child: str, stamp: int = 0) -> tuple[int, list[float], list[float]]:
         try:
