@@ -25,7 +25,7 @@ from covantage.mission.scouting import choose_lookouts
 from covantage.mission.state import Memory, MissionState
 from covantage.mission.team import Health, Team
 from covantage.pose import Pose, wrapped
-from covantage.scenario.model import Scenario, Target
+from covantage.scenario.model import BoxTarget, Scenario, Target
 
 _LOG = logging.getLogger(__name__)
 _MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for the others
@@ -156,6 +156,8 @@ class Mission:
             self._memory = self._memory.for_target(target)
         elif self._memory.finished:  # asked again: see whether the view still holds
             self._memory = replace(self._memory, unreachable=[], looks=0, placements=1, finished=False)
+        if isinstance(boxed := self._memory.target, BoxTarget):
+            self._map.focus(np.array(boxed.box.min), np.array(boxed.box.max))
         return self._memory
 
     def _muster(self) -> None:
@@ -250,11 +252,9 @@ class Mission:
     def _move(self, goals: dict[str, Pose], until: Callable[[], bool] = lambda: False) -> bool:
         """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal."""
         self._save()
-        self._navigator.posts.clear()
-        self._navigator.unreached.clear()
         sent = [robot for name in goals if (robot := self._team.robots[name]).available]
+        self._navigator.station(goals)
         for robot in sent:
-            self._navigator.posts[robot.name] = goals[robot.name]
             if goals[robot.name] != robot.pose:
                 self._navigator.go(robot, goals[robot.name])
         self._drive(until)
@@ -276,12 +276,15 @@ class Mission:
             placement = self._placement()
         except NoSurface:
             return
-        self._navigator.posts = {name: robots[name].pose for name in memory.posts}
+        self._navigator.station({name: robots[name].pose for name in memory.posts})
         for robot in self._team.mobile:
             if robot.name in memory.posts:
                 continue
             harmless = placement.harmless_places(robot, memory.posts)
-            if not harmless(robot.pose.position) and (aside := self._navigator.step_aside(robot, harmless)):
+            if not harmless(robot.pose.position) and (
+                aside := self._navigator.step_aside(robot, harmless)
+                or self._navigator.step_aside(robot, harmless, True)
+            ):
                 self._navigator.go(robot, aside)
         self._drive()
         for _ in range(2):
@@ -323,6 +326,7 @@ class Mission:
 
     def _as_it_stands(self, target: Target) -> Scenario:
         zones = no_go_zones(self._memory.unreachable, self._team.immovable, self._scenario.floor)
+        zones += self._navigator.snags.zones()
         return replace(self._scenario, target=target, keep_out=(*self._scenario.keep_out, *zones))
 
     def _placement(self, target: Target | None = None) -> Placement:

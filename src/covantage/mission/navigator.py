@@ -3,188 +3,185 @@
 Routes hope for the best in unknown space. A robot whose next leg is not mapped yet turns to look at it first.
 """
 
-import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
 from covantage.mapping.shared_map import SharedMap
+from covantage.mission.fleet import Status
+from covantage.mission.no_go import Snags
 from covantage.mission.pathfinder import Barrier, Claim, Pathfinder
+from covantage.mission.probing import probe
 from covantage.mission.robot import Robot
 from covantage.mission.team import Team
+from covantage.mission.trips import LONGEST_LEG, PATIENCE, Passage, Trip, Trips
 from covantage.pose import Pose, wrapped
 from covantage.scenario.model import Scenario
 
-LONGEST_LEG = 2.5
 _SHORTEST_LEG = 0.12
+_NEAR_ENOUGH = 0.2  # m from its goal, for a robot that cannot do better
+_TRIAL_LEG = 0.5  # m; a longer leg that fails is halved, to find where the trouble lies
 _LOOK_AHEAD = 1.5  # m along the route
 _EXPOSURE = 0.7  # s for a cloud to come in after a turn
-_PATIENCE = 3.0  # s behind a teammate before it is asked to make way
-_MOST_SETBACKS = 14
-_LONGEST_WAIT = 90.0  # s without a leg
+_MOST_SETBACKS = 14  # without getting...
+_PROGRESS = 0.5  # ...this many metres nearer than ever
+_LONGEST_WAIT = 120.0  # s without a leg
 _LONGEST_SILENCE = 8.0  # s after which a trip is not taken up again
-_PROBE_GAP, _PROBE_TIME = 10.0, 4.0  # s between tries of an ailing robot, and that each lasts
-_MOST_STALLS = 3
-_BLIND_PROBING = 60.0  # s after its last cloud
-
-
-@dataclass
-class _Trip:
-    goal: Pose
-    last_leg_at: float
-    legs_left: int
-    final: bool = False  # the leg under way ends it
-    looks: int = 0  # since it last moved
-    setbacks: int = 0
-    resume_at: float = 0.0
-    hold: float = 0.0  # s to stand still after the leg under way
-    makes_way_for: str | None = None
-    then: "_Trip | None" = field(default=None, repr=False)
+_EVERYWHERE = 1e9
 
 
 class Navigator:
     def __init__(self, scenario: Scenario, team: Team, shared_map: SharedMap) -> None:
         self._scenario, self._team, self._map = scenario, team, shared_map
-        self._trips: dict[str, _Trip] = {}
-        self.posts: dict[str, Pose] = {}  # where robots go back to after making way
+        self._trips = Trips(team.now, scenario.sim.stop_error)
+        self.snags = Snags(team.now, scenario.floor)
         self.unreached: dict[str, Pose] = {}  # goals given up, until the robot gets another
         self.abandoned: set[str] = set()  # robots that failed on their latest trip
 
     @property
     def busy(self) -> bool:
-        return bool(self._trips) or any(robot.leg for robot in self._team.mobile)
+        return bool(self._trips.current) or any(robot.leg for robot in self._team.mobile)
+
+    def station(self, posts: dict[str, Pose]) -> None:
+        """Only these robots come back after making way for another."""
+        self._trips.posts = dict(posts)
+        self.unreached.clear()
+        self.abandoned.clear()
 
     def go(self, robot: Robot, goal: Pose) -> None:
-        self.posts[robot.name] = goal
         self.unreached.pop(robot.name, None)
-        self.abandoned.discard(robot.name)
-        self._trips[robot.name] = self._trip(robot, goal)
+        self._trips.begin(robot, goal)
 
     def cancel(self) -> None:
         self._trips.clear()
-        self.posts.clear()
         for robot in self._team.robots.values():
             self._team.stop(robot)
 
-    def step_aside(self, robot: Robot, suits: Callable[[np.ndarray], bool]) -> Pose | None:
-        """The nearest mapped place that suits and that it can get to."""
-        finder, here = self._finder(robot), robot.pose.position
+    def step_aside(
+        self, robot: Robot, suits: Callable[[np.ndarray], bool], pushy: bool = False
+    ) -> Pose | None:
+        """The nearest mapped place that suits and that it can get to; if `pushy`, by having others move."""
+        here, finder = robot.pose.position, self._finder(robot, self._team.claims(robot))
         places = (place for place in finder.places_near(here) if suits(place))
+        router = self._finder(robot, self._team.immovable) if pushy else finder
         for _, place in zip(range(6), places, strict=False):
-            if finder.route(here, place) is not None:
+            if router.route(here, place, _EVERYWHERE * robot.blind, near=here) is not None:
                 return robot.pose.moved_to(place)
         return None
 
     def steer(self) -> None:
         """Called after every tick."""
         now = self._team.now()
-        for name in list(self._trips):
-            robot, trip = self._team.robots[name], self._trips[name]
-            if robot.silent and now - robot.heard_at < _LONGEST_SILENCE:
-                continue
-            if not robot.mobile:
-                del self._trips[name]
-                self.abandoned.add(name)
+        for robot in self._team.robots.values():
+            trip = self._trips.current.get(robot.name)
+            if trip is None:
+                probe(self._team, robot)
+            elif not robot.mobile:
+                if not robot.silent or now - robot.heard_at > _LONGEST_SILENCE:
+                    self._trips.drop(robot.name)
+                    self.abandoned.add(robot.name)
+            elif trip.over:
+                self._trips.end(robot.name)
             elif robot.leg:
                 trip.resume_at = now + trip.hold
-                self._watch(robot, trip)
+                self._watch(robot, robot.leg, trip)
             elif now >= trip.resume_at and not robot.drift.wants_a_rest(now):
                 self._continue(robot, trip)
-        for robot in self._team.robots.values():
-            if not (robot.available or robot.silent or robot.drifting or robot.name in self._trips):
-                self._probe(robot, now)
 
-    def _probe(self, robot: Robot, now: float) -> None:
-        """A turn on the spot shows whether a stalled robot is free, or a blind one only faces a wall."""
-        hopeful = robot.stalls < _MOST_STALLS if robot.stalled else now - robot.cloud_at < _BLIND_PROBING
-        if robot.leg:
-            if robot.stalled and now - robot.sent_at > _PROBE_TIME:
-                self._team.stop(robot)
-        elif hopeful and now - robot.sent_at > _PROBE_GAP and not robot.drift.wants_a_rest(now):
-            turn = 0.4 if robot.stalled else math.tau / 3
-            self._team.send(robot, robot.pose._replace(yaw=wrapped(robot.pose.yaw + turn)))
+    def _finder(self, robot: Robot, claims: list[Claim], leeway: float = 0.0) -> Pathfinder:
+        scenario = self._scenario
+        if zones := self.snags.zones():
+            scenario = replace(scenario, keep_out=(*scenario.keep_out, *zones))
+        return Pathfinder(scenario, self._map, robot.type, claims, leeway)
 
-    def _trip(self, robot: Robot, goal: Pose) -> _Trip:
-        return _Trip(goal, self._team.now(), 40 + int(6 * math.dist(robot.pose[:3], goal[:3])))
-
-    def _finder(self, robot: Robot, claims: list[Claim] | None = None) -> Pathfinder:
-        return Pathfinder(
-            self._scenario, self._map, robot.type, self._team.claims(robot) if claims is None else claims
-        )
-
-    def _watch(self, robot: Robot, trip: _Trip) -> None:
-        """Stops a robot whose leg turns out to run well into something."""
-        assert robot.leg
-        if math.dist(robot.pose[:3], robot.leg[:3]) > _SHORTEST_LEG:
-            finder = Pathfinder(
-                self._scenario, self._map, robot.type, [], leeway=self._scenario.sim.stop_error
-            )
-            if finder.barrier(robot.pose.position, robot.leg.position).fixed:
+    def _watch(self, robot: Robot, leg: Pose, trip: Trip) -> None:
+        """Stops a robot whose leg turns out to run well into something, or into a robot that has failed."""
+        if math.dist(robot.pose[:3], leg[:3]) > _SHORTEST_LEG:
+            finder = self._finder(robot, self._team.immovable, leeway=self._scenario.sim.stop_error)
+            barrier = finder.barrier(robot.pose.position, leg.position)
+            if barrier.fixed or barrier.teammate:
                 self._team.stop(robot)
                 trip.final = False
 
-    def _continue(self, robot: Robot, trip: _Trip) -> None:
+    def _continue(self, robot: Robot, trip: Trip) -> None:
         here, now = robot.pose.position, self._team.now()
-        if robot.failed:
-            robot.failed = trip.final = False
-            trip.setbacks += 2
+        left = math.dist(here, trip.goal[:3])
+        if left < trip.nearest - _PROGRESS:
+            trip.nearest, trip.setbacks = left, 0
+        if robot.failure:
+            self._learn_from_failure(robot, trip, *robot.failure)
+            robot.failure = None
         if trip.final:
-            self._arrive(robot, trip)
+            self._trips.end(robot.name)
         elif trip.setbacks > _MOST_SETBACKS or trip.legs_left <= 0 or now - trip.last_leg_at > _LONGEST_WAIT:
             self._give_up(robot, trip)
-        elif math.dist(here, trip.goal[:3]) < 0.02:
+        elif left < 0.02:
             self._send(robot, trip, trip.goal.moved_to(here), final=True)
+        elif (goal := self._finder(robot, []).nearest_clear(trip.goal.position)) is None:
+            self._give_up(robot, trip)
         else:
+            trip.goal = trip.goal.moved_to(goal)
             self._next_leg(robot, trip)
 
-    def _arrive(self, robot: Robot, trip: _Trip) -> None:
-        passing = self._trips.get(trip.makes_way_for or "")
-        patient = self._team.now() - trip.last_leg_at < _LONGEST_WAIT
-        if passing and passing.makes_way_for != robot.name and patient:
+    def _learn_from_failure(self, robot: Robot, trip: Trip, leg: Pose, status: Status) -> None:
+        """A robot's own sensors and rules may stop it where the map shows nothing."""
+        short_by = math.dist(robot.pose[:3], leg[:3])
+        nearly = status is Status.STOPPED_SHORT and short_by < _NEAR_ENOUGH
+        trip.final = trip.final and nearly and trip.setbacks > 0
+        trip.setbacks += 1 if nearly else 2
+        if status is Status.IDLE or nearly or short_by < _SHORTEST_LEG / 2:
             return
-        del self._trips[robot.name]
-        if trip.then:
-            trip.then.final, trip.then.last_leg_at = False, self._team.now()
-            self._trips[robot.name] = trip.then
+        if short_by > _TRIAL_LEG:
+            trip.longest_leg = max(short_by / 2, _TRIAL_LEG - 0.1)
+        else:
+            self.snags.add(robot, leg)
 
-    def _give_up(self, robot: Robot, trip: _Trip) -> None:
-        if trip.makes_way_for is None:
+    def _give_up(self, robot: Robot, trip: Trip) -> None:
+        if not trip.makes_way_for:
             self.unreached[robot.name] = trip.goal
-            self.posts.pop(robot.name, None)
-        trip.makes_way_for = None
-        self._arrive(robot, trip)
+            self._trips.posts.pop(robot.name, None)
+        self._trips.end(robot.name)
 
-    def _send(self, robot: Robot, trip: _Trip, goal: Pose, *, final: bool = False, hold: float = 0.0) -> None:
+    def _send(self, robot: Robot, trip: Trip, goal: Pose, *, final: bool = False, hold: float = 0.0) -> None:
         trip.final, trip.hold, trip.last_leg_at = final, hold, self._team.now()
         trip.legs_left -= 1
         self._team.send(robot, goal)
 
-    def _next_leg(self, robot: Robot, trip: _Trip) -> None:
-        if not self._settle_goal(robot, trip):
-            self._give_up(robot, trip)
+    def _next_leg(self, robot: Robot, trip: Trip) -> None:
+        """Follows the best route. If teammates stand on it, swerves round them or asks them to move."""
+        here, goal, immovable = robot.pose.position, trip.goal.position, self._team.immovable
+        sighted = _EVERYWHERE if robot.blind else 0.0 if trip.looks < 2 else 0.5 if trip.looks < 4 else 1.2
+        route = way = self._finder(robot, immovable).route(here, goal, sighted)
+        if way is None:
+            trip.setbacks, trip.looks, trip.resume_at = trip.setbacks + 5, 0, self._team.now() + 1.0
             return
-        standing = [
-            other.claim
-            for other in self._team.robots.values()
-            if other is not robot and (other.leg is None or not other.mobile)
-        ]
-        finder = self._finder(robot, standing + self._team.absent)
-        sighted = 1e9 if robot.blind else 0.0 if trip.looks < 2 else 0.5 if trip.looks < 4 else 1.2
-        route = finder.route(robot.pose.position, trip.goal.position, sighted)
-        if route is None or finder.standing_at(trip.goal.position).teammate:
-            self._ask_for_way(robot, trip, sighted)
+        standing = [other for other in self._team.mobile if other is not robot and not other.leg]
+        passage = Passage(robot, trip, way)
+        if blockers := self._trips.blockers(passage, standing):
+            finder = self._finder(robot, immovable + [other.claim for other in standing])
+            near = None if trip.goes_around else way
+            route = None if finder.standing_at(goal).teammate else finder.route(here, goal, sighted, near)
+        if route is None:
+            self._ask_for_way(passage, blockers)
         else:
             self._follow(robot, trip, route, creep=sighted > 0)
 
-    def _follow(self, robot: Robot, trip: _Trip, route: np.ndarray, creep: bool) -> None:
+    def _ask_for_way(self, passage: Passage, blockers: list[Robot]) -> None:
+        (robot, trip, _), now = passage, self._team.now()
+        hopeful = [self._trips.ask_for_way(passage, other, self.step_aside) for other in blockers]
+        trip.resume_at, trip.setbacks = now + 1.0, trip.setbacks + (not all(hopeful))
+        trip.goes_around = not all(hopeful) and trip.setbacks % 4 == 0
+        if math.dist(robot.pose[:3], trip.goal[:3]) < _NEAR_ENOUGH and now - trip.last_leg_at > PATIENCE:
+            self._send(robot, trip, trip.goal.moved_to(robot.pose.position), final=True)
+
+    def _follow(self, robot: Robot, trip: Trip, route: np.ndarray, creep: bool) -> None:
         """Sends the longest clear leg along the route. If there is hardly any, waits or looks."""
-        here, finder = route[0], self._finder(robot)
+        here, finder = route[0], self._finder(robot, self._team.claims(robot))
         distances = np.linalg.norm(route - here, axis=1)
-        end = (
-            len(route) - 1 if distances.max() <= LONGEST_LEG else int(np.argmax(distances > LONGEST_LEG)) - 1
-        )
+        too_far = np.append(distances > trip.longest_leg, True)
+        end = int(np.argmax(too_far)) - 1
         barriers: list[Barrier] = []  # the nearest first
         while end and (barrier := finder.barrier(here, route[end])):
             barriers, end = [barrier, *barriers], end - 1
@@ -196,76 +193,22 @@ class Navigator:
             self._send(robot, trip, trip.goal.moved_to(route[end]), final=True)
         elif worthwhile:
             trip.looks = 0 if distances[end] > 0.3 else trip.looks
+            trip.longest_leg = min(1.3 * trip.longest_leg, LONGEST_LEG)
             ahead = route[end:][np.linalg.norm(route[end:] - route[end], axis=1) <= _LOOK_AHEAD][-1]
-            goal = (
-                trip.goal.moved_to(route[end])
-                if left < _SHORTEST_LEG
-                else self._facing(robot, route[end], ahead)
-            )
-            self._send(robot, trip, goal)
+            there = trip.goal.moved_to(route[end])
+            self._send(robot, trip, there if left < _SHORTEST_LEG else _facing(robot, route[end], ahead))
         elif traffic:
             trip.resume_at = self._team.now() + 0.5
         else:
             trip.looks += 1
             trip.setbacks += trip.looks > 1
             if unknown:
-                self._send(robot, trip, self._facing(robot, here, np.array(unknown)), hold=_EXPOSURE)
-
-    def _settle_goal(self, robot: Robot, trip: _Trip) -> bool:
-        """Shifts a goal that now touches something by a few centimetres. False if that is not enough."""
-        finder = self._finder(robot, [])
-        place = finder.nearest_clear(trip.goal.position)
-        if place is not None:
-            trip.goal = trip.goal.moved_to(place)
-        return place is not None
-
-    def _ask_for_way(self, robot: Robot, trip: _Trip, sighted: float) -> None:
-        """There is no way past the teammates that stand still, if there is one at all."""
-        now, here = self._team.now(), robot.pose.position
-        route = self._finder(robot, self._team.immovable).route(here, trip.goal.position, sighted)
-        trip.resume_at = now + 1.0
-        if route is None:
-            trip.setbacks += 5
-            trip.looks = 0
-            return
-        for other in self._team.mobile:
-            errand = self._trips.get(other.name)
-            if other is robot or other.leg or _clear_of(route, robot, other, 0.0, other.pose.position):
-                continue
-            if errand and (
-                now - errand.last_leg_at < _PATIENCE or (errand.makes_way_for and not errand.final)
-            ):
-                continue
-            aside = self.step_aside(other, functools.partial(_clear_of, route, robot, other, 0.1))
-            if aside is None:
-                trip.setbacks += 1
-                continue
-            resumed = (
-                (errand.then if errand.makes_way_for else errand) if errand else self._return_trip(other)
-            )
-            self._trips[other.name] = self._trip(other, aside)
-            self._trips[other.name].makes_way_for, self._trips[other.name].then = robot.name, resumed
-            trip.setbacks += 1
-        if math.dist(here, trip.goal[:3]) < 2 * _SHORTEST_LEG and now - trip.last_leg_at > _PATIENCE:
-            self._send(robot, trip, trip.goal.moved_to(here), final=True)
-
-    def _return_trip(self, robot: Robot) -> _Trip | None:
-        return self._trip(robot, self.posts[robot.name]) if robot.name in self.posts else None
-
-    def _facing(self, robot: Robot, position: np.ndarray, point: np.ndarray) -> Pose:
-        x, y, z = point - position
-        run = math.hypot(x, y)
-        yaw = math.atan2(y, x) if run > 0.03 else robot.pose.yaw
-        pitch = float(np.clip(math.atan2(-z, run), *np.radians(robot.type.pitch_deg)))
-        return Pose(0, 0, 0, wrapped(yaw), pitch).moved_to(position)
+                self._send(robot, trip, _facing(robot, here, np.array(unknown)), hold=_EXPOSURE)
 
 
-def _clear_of(route: np.ndarray, robot: Robot, other: Robot, extra: float, position: np.ndarray) -> bool:
-    """Whether `other`, standing at `position`, leaves the robot's route free."""
-    gaps = route - position
-    if other.type.is_ground:
-        gaps[:, 2] = np.maximum(gaps[:, 2] - 0.12, 0)
-    elif robot.type.is_ground:
-        gaps[:, 2] = np.maximum(-gaps[:, 2] - 0.12, 0)
-    apart = other.type.radius + other.type.margin + robot.type.radius + robot.type.margin + 0.05 + extra
-    return bool(np.linalg.norm(gaps, axis=1).min() >= apart)
+def _facing(robot: Robot, position: np.ndarray, point: np.ndarray) -> Pose:
+    x, y, z = point - position
+    run = math.hypot(x, y)
+    yaw = math.atan2(y, x) if run > 0.03 else robot.pose.yaw
+    pitch = float(np.clip(math.atan2(-z, run), *np.radians(robot.type.pitch_deg)))
+    return Pose(0, 0, 0, wrapped(yaw), pitch).moved_to(position)

@@ -11,7 +11,7 @@ from covantage.mapping.shared_map import SharedMap
 from covantage.mission.routing import NODE, Maze, Terrain, check_leg, find_route, spare_at
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
 
-_DETOUR = 8.0  # m to either side of the straight way
+_DETOUR, _SWERVE = 8.0, 1.2  # m to either side of the straight way, and of a way already known
 _MOST_NODES = 2e7
 _QUEUE = 600_000
 _LEAST_RADIUS = 0.11
@@ -96,10 +96,17 @@ class Pathfinder:
                     return place
         return None
 
-    def route(self, start: np.ndarray, goal: np.ndarray, sighted: float = 0.0) -> np.ndarray | None:
-        """(n, 3) points to the goal. Within `sighted` metres of the start it keeps to mapped space."""
+    def route(
+        self, start: np.ndarray, goal: np.ndarray, sighted: float = 0.0, near: np.ndarray | None = None
+    ) -> np.ndarray | None:
+        """(n, 3) points to the goal. Within `sighted` metres of the start it keeps to mapped space.
+
+        It is slow to find that there is none, unless only a way `near` some points is wanted.
+        """
         step = 0.05 if self._member.is_ground else 0.1
-        low, high = np.minimum(start, goal) - _DETOUR, np.maximum(start, goal) + _DETOUR
+        points = np.vstack([start, goal] if near is None else [start, goal, near])
+        leeway = _DETOUR if near is None else _SWERVE
+        low, high = points.min(axis=0) - leeway, points.max(axis=0) + leeway
         low[2], high[2] = max(low[2], self._heights[0]), min(high[2], self._heights[1])
         step = max(step, float(np.prod(np.maximum(high - low, step)) / _MOST_NODES) ** (1 / 3))
         before, after = (

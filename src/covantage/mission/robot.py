@@ -13,7 +13,7 @@ from covantage.scenario.model import RobotType, SimSettings
 SILENT_AFTER = 3.0  # s without a report
 STALLED_AFTER = 15.0  # s with a goal and no headway
 BLIND_AFTER = 12.0  # s without a usable cloud
-_REFUSALS = 4  # goals in a row that fail without the robot moving
+_REFUSALS = 6  # goals in a row that fail without the robot moving; a mere turn counts double
 _HEADWAY = 0.15  # m
 _LATENESS = 4.0  # times what a leg should take
 
@@ -33,7 +33,7 @@ class Robot:
     def __init__(self, name: str, member: RobotType, pose: Pose, now: float, settings: SimSettings) -> None:
         self.name, self.type, self.pose = name, member, pose
         self.leg: Pose | None = None  # the goal that it is working on
-        self.failed = False  # its last goal was not reached
+        self.failure: tuple[Pose, Status] | None = None  # its last goal, if that was not reached
         self.silent = self.stalled = self.blind = False
         self.stalls = 0
         self.metres = 0.0
@@ -86,7 +86,7 @@ class Robot:
 
     def set_out(self, goal: Pose, now: float) -> None:
         usual = math.dist(goal[:3], self.pose[:3]) / self._speed + math.tau / self._turn_rate
-        self.leg, self.failed, self.sent_at = goal, False, now
+        self.leg, self.failure, self.sent_at = goal, None, now
         self._last_moved, self._deadline = (now, self.pose), now + STALLED_AFTER + _LATENESS * usual
         self.drift.interrupt()
 
@@ -102,7 +102,7 @@ class Robot:
         self.pose, self.heard_at = pose, at
         self.history.append((at, *pose[:3]))
         if self.leg:
-            self._follow_leg(status, at)
+            self._follow_leg(self.leg, status, at)
         if not self.leg:
             self.drift.note(at, pose.position)
 
@@ -110,16 +110,17 @@ class Robot:
         self.silent = now - self.heard_at > SILENT_AFTER
         self.blind = self.heard_at - self.cloud_at > BLIND_AFTER
 
-    def _follow_leg(self, status: Status, at: float) -> None:
+    def _follow_leg(self, leg: Pose, status: Status, at: float) -> None:
         if self._made_headway() and at < self._deadline:
             self._last_moved, self.stalled, self._refusals = (at, self.pose), False, 0
         if status is Status.MOVING:
             stuck = at - self._last_moved[0] > STALLED_AFTER
         else:
-            self.leg, self.failed = None, status is not Status.ARRIVED
-            self.stopped_at = at
-            self._refusals += status not in (Status.ARRIVED, Status.IDLE)
-            stuck = self.failed and self._refusals >= _REFUSALS
+            self.leg, self.stopped_at = None, at
+            self.failure = None if status is Status.ARRIVED else (leg, status)
+            refused = status in (Status.REJECTED, Status.FAILED, Status.TIMED_OUT)
+            self._refusals += refused * (2 if math.dist(leg[:3], self.pose[:3]) < _HEADWAY else 1)
+            stuck = refused and self._refusals >= _REFUSALS
         if stuck and not self.stalled:
             self.stalled, self.stalls = True, self.stalls + 1
 

@@ -1,0 +1,78 @@
+"""Missions on generated worlds with random faults: counts collisions, hangs and tracebacks.
+
+    python benchmarks/soak.py [--first 0] [--count 200]
+
+Exits 1 if there is any. Each line starts with the seed that repeats its mission.
+"""
+
+import argparse
+import logging
+import signal
+import statistics
+import sys
+import tempfile
+import time
+import traceback
+from collections import Counter
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+
+from support.missions import Hang, Trial
+from support.sites import generated
+
+_LONGEST_CPU = 240  # s for one mission
+_BAD = ("collision", "hang", "traceback")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--count", type=int, default=200)
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+    signal.signal(signal.SIGVTALRM, _give_up)
+    counts, optimism = Counter(dict.fromkeys(_BAD, 0)), []
+    for seed in range(arguments.first, arguments.first + arguments.count):
+        began = time.process_time()
+        with tempfile.TemporaryDirectory() as folder:
+            trial = Trial.on(generated(seed), Path(folder), seed)
+            outcome, remark = _outcome(trial)
+            if trial.plan:
+                optimism.append(trial.true_npde() - trial.plan.npde)
+                remark = f"error {trial.plan.npde:.3f}, truly {trial.plan.npde + optimism[-1]:.3f}"
+        crashes = trial.collisions()
+        counts.update([outcome] + ["collision"] * bool(crashes))
+        counts.update(
+            f"fault: {one.kind}" for one in trial.setting.scenario.sim.faults if one.at <= trial.fleet.now()
+        )
+        cost = f"{trial.fleet.now():4.0f} s, {time.process_time() - began:4.1f} s of CPU"
+        print(f"{seed:4} {outcome:9} {cost}  {remark}", *crashes, sep="; COLLISION: ", flush=True)
+    print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
+    if optimism:
+        print(
+            f"true error less claimed: median {statistics.median(optimism):+.3f}, most {max(optimism):+.3f}, "
+            f"over 0.06 in {sum(gap > 0.06 for gap in optimism)} of {len(optimism)} plans"
+        )
+    return int(any(counts[name] for name in _BAD))
+
+
+def _outcome(trial: Trial) -> tuple[str, str]:
+    signal.setitimer(signal.ITIMER_VIRTUAL, _LONGEST_CPU)
+    try:
+        trial.run()
+    except Hang:
+        return "hang", ""
+    except Exception:
+        return "traceback", traceback.format_exc()
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    return ("plan", "") if trial.plan else ("no plan", str(trial.error))
+
+
+def _give_up(*_: object) -> None:
+    raise Hang
+
+
+if __name__ == "__main__":
+    sys.exit(main())
