@@ -31,7 +31,7 @@ def coverage_panels(findings: Findings) -> list[Image.Image]:
     """From the target's best side, and from the opposite one if much of it faces that way."""
     yaw, pitch, two_sides = best_side(findings.coverage)
     landmarks = findings.landmarks
-    margin = 0.25 * float(np.ptp(landmarks, axis=0).max()) + 0.3
+    margin = 0.6 * float(np.ptp(landmarks, axis=0).max()) + 0.5
     scenery = scenery_in(findings.surface, box_around(landmarks, margin, findings.scenario.floor))
     yaws = [yaw, yaw + math.pi][: 1 + two_sides]
     return [_panel(findings, scenery, looking(own, pitch), _WIDTH * 2 // (1 + len(yaws))) for own in yaws]

@@ -40,7 +40,7 @@ def report_page(
         reasons=_reasons(findings),
         legend=_legend(findings),
         panels="".join(_image(panel, "The target, coloured by how sharply it is seen") for panel in panels),
-        scenery="what the robots mapped" if findings.record.evidence else "the world",
+        scenery="what the robots mapped, gaps and all" if findings.record.evidence else "the world",
         robots=_robots(findings, photos, picture),
         charts=_charts(findings),
         effort=_effort(findings),
@@ -165,17 +165,18 @@ def _charts(findings: Findings) -> str:
         )
         keys = _keys("if the photos were taken just then", "expected once the robots arrive")
         figures.append(("Error over time", drawn, keys))
-    if counts := [(step.time, step.sensors) for step in steps]:
+    if counts := list({step.time: step.sensors for step in steps}.items()):
         ends = [time for time, _ in counts[1:]] + [max(time for time, _ in counts + actual)]
         stairs = [
             (time, count) for (began, count), end in zip(counts, ends, strict=True) for time in (began, end)
         ]
         drawn = chart("Robots in use over time", "mission time, s", [Series("main", stairs)], whole="y")
         figures.append(("Robots in use over time", drawn, "Those sent to scout, or to take a photo."))
-    if len(plan.npde_by_count) > 1:
+    fleet = len(findings.scenario.robots)
+    if len(by_count := sorted(row for row in plan.npde_by_count.items() if row[0] <= fleet)) > 1:
         series = [
-            Series("main", sorted(plan.npde_by_count.items())),
-            Series("main", sorted(plan.npde_by_count.items()), dots=True),
+            Series("main", by_count),
+            Series("main", by_count, dots=True),
             Series("mark", [(len(plan.sensors), plan.npde)], dots=True),
         ]
         drawn = chart("Error by number of robots", "robots", series, whole="x", level=tolerance)

@@ -19,6 +19,7 @@ from covantage.world.model import World
 MOST_PIXELS = 4_000_000
 _SEAM = 0.02  # of the picture's size: the width over which two photos are blended
 _PROBES = 150_000  # points at which it is worked out which camera sees what
+_OWN_PATCHES = 0.5  # voxels: what is this near a point is its own rough surface, and does not hide it
 _BODY_ALLOWANCE = 1.1  # real bodies are not quite their spheres and cylinders
 _HATCHING = np.array([(226, 226, 230), (150, 150, 160)], np.uint8)
 
@@ -78,14 +79,14 @@ def _weights(
     step: int,
 ) -> list[np.ndarray]:
     """Each photo's say in each block of `step` pixels: all where it is sharpest, none where it is blind."""
-    solid, points, normals = _probes(sight, step)
-    seam = max(3, round(_SEAM * math.sqrt(solid.size)))
+    seam = max(3, round(_SEAM * math.sqrt(sight.solid.size) / step)) | 1
+    solid, points, normals = _probes(sight, step, seam)
     scores = np.zeros((len(photos), *solid.shape), np.float32)
     for score, (name, photo) in zip(scores, photos.items(), strict=True):
         score[solid] = _density(scenario, name, photo, poses, surface, points, normals)
         # Smoothing keeps a rough map from making a patchwork, and moves seams in from a photo's edges.
         score *= ndimage.uniform_filter((score > 0) | ~solid, 2 * seam, np.float32) ** 4
-        score[...] = np.where(score > 0, ndimage.uniform_filter(score, seam), 0)
+        score[...] = np.where(score > 0, np.minimum(ndimage.uniform_filter(score, seam), 2 * score), 0)
     best = scores.max(axis=0, initial=0)
     return [
         (score > 0) * (ndimage.uniform_filter(score == best, seam, np.float32).clip(0).round(3))
@@ -93,7 +94,7 @@ def _weights(
     ]
 
 
-def _probes(sight: Sight, step: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _probes(sight: Sight, step: int, seam: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Which blocks hold surface, and one pixel's point and normal from each that does."""
     height, width = sight.solid.shape
     rows, columns = np.meshgrid(np.arange(0, height, step), np.arange(0, width, step), indexing="ij")
@@ -102,7 +103,11 @@ def _probes(sight: Sight, step: int) -> tuple[np.ndarray, np.ndarray, np.ndarray
         pixel = np.minimum(rows + down, height - 1) * width + np.minimum(columns + across, width - 1)
         chosen = np.where(sight.solid.ravel()[pixel], pixel, chosen)
     at = np.divmod(chosen[chosen >= 0], width)
-    return chosen >= 0, sight.points[at], sight.normals[at]
+    normals = np.zeros((*chosen.shape, 3))
+    normals[chosen >= 0] = sight.normals[at]
+    # A sliver of a patch may face any way.
+    normals = ndimage.uniform_filter(normals, (seam, seam, 1))[chosen >= 0]
+    return chosen >= 0, sight.points[at], normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-9)
 
 
 def _density(
@@ -130,10 +135,12 @@ def _density(
     ]
     clear = distance_to_bodies(eye, rays, bodies, scenario.floor) > reach
     if surface and len(near):
-        clear &= surface.cast(eye, rays).distance > reach
+        clear &= surface.cast(eye, rays).distance > reach - _OWN_PATCHES * (surface.resolution or 0)
     seen, density = near[clear], np.zeros(len(points))
     focal_squared = photo.shape[0] * photo.shape[1] / (4 * math.prod(camera.half_tangents))
     density[seen] = focal_squared * facing[seen] / depth[seen] ** 3
+    # A probe stands for a block of pixels, which the photo's edge may cut: there it is a last resort.
+    density[np.maximum(np.abs(across), np.abs(down)) > 0.99] *= 1e-3
     return density
 
 

@@ -16,6 +16,7 @@ from covantage.sim.depth import pixel_rays
 from covantage.world.model import World
 
 _WORTH_A_SIDE = 0.04  # of a box's surface
+_NEIGHBOURS = 16
 _CRACK = 0.3  # of a voxel: the widest gap between a map's patches that is closed
 
 
@@ -83,16 +84,38 @@ def _sides(target: BoxTarget, surface: World, most_pixels: float) -> list[Sight]
     if not views:
         return []
     canvases, scale = _canvases(triangles.reshape(-1, 3), list(views.values()), target.density, most_pixels)
-    sights = []
+    sights, voxel = [], surface.resolution
+    trimmed = _trimmed(triangles, normals, voxel) if voxel else triangles
     for label, canvas in zip(views, canvases, strict=True):
         toward = -normals @ canvas.axes[2]
         front = np.flatnonzero(surface.two_sided | (toward > 0))
-        depth, nearest = canvas.draw(triangles[front])
+        depth, nearest = canvas.draw(trimmed[front])
+        if voxel:  # trimming is for the outline; within that it must leave no holes
+            size = 2 * min(round(0.7 * voxel * canvas.scale), 100) + 1
+            holes = np.isinf(depth) & ndimage.grey_closing(np.isfinite(depth), size=(size, size))
+            depth[holes], nearest[holes] = (whole[holes] for whole in canvas.draw(triangles[front]))
         outward = (normals * np.sign(toward)[:, None])[front][nearest]
         depth, outward = _mended(depth, outward, surface, canvas.scale, canvas.scale)
         solid = np.isfinite(depth)
         sights.append(Sight(label, canvas.points_at(np.where(solid, depth, 0)), outward, solid, solid, scale))
     return sights
+
+
+def _trimmed(triangles: np.ndarray, normals: np.ndarray, voxel: float) -> np.ndarray:
+    """At an outer edge a map's patches overshoot each other, and would take on the background's colours."""
+    from scipy.spatial import cKDTree
+
+    centres, triangles = triangles.mean(axis=1), triangles.copy()
+    apart, neighbours = cKDTree(centres).query(centres, _NEIGHBOURS, distance_upper_bound=1.5 * voxel)
+    for near, other in zip(np.isfinite(apart).T, neighbours.T % len(centres), strict=True):
+        gap, beside = centres[other] - centres, normals[other]
+        cosine = np.einsum("ij,ij->i", normals, beside)
+        falls_away = np.einsum("ij,ij->i", gap, normals) < -0.1 * voxel
+        at = np.flatnonzero(near & (np.abs(cosine) < 0.9) & falls_away)
+        beyond = np.einsum("ikj,ij->ik", triangles[at] - centres[other[at], None], beside[at])
+        inward = (cosine[at, None] * normals[at] - beside[at]) / (1 - cosine[at, None] ** 2)
+        triangles[at] += np.where(beyond < 0.7 * voxel, beyond.clip(0), 0)[..., None] * inward[:, None]
+    return triangles
 
 
 def _canvases(

@@ -7,6 +7,7 @@ import numpy as np
 
 from covantage.scenario.model import Axes
 from covantage.world.model import GREY
+from covantage.world.textures import interpolated
 from covantage.world.transforms import moved
 
 MISSING_TEXTURES = "some textures are missing or unreadable; plain colours stand in for them"
@@ -32,13 +33,11 @@ class Mesh:
         if self.texture is None or self.uv is None:
             plain = np.full((len(face), 3), self.colour, np.uint8)
             return plain if self.face_colours is None else self.face_colours[face]
-        corners = self.vertices[self.faces[face]] - points[:, None]
-        areas = np.linalg.norm(np.cross(np.roll(corners, 1, axis=1), np.roll(corners, 2, axis=1)), axis=2)
-        weights = areas / areas.sum(axis=1, keepdims=True)
-        u, v = np.nan_to_num(np.einsum("nk,nkj->jn", weights, self.uv[self.faces[face]])) % 1.0
-        height, width = self.texture.shape[:2]
-        rows = np.minimum((1 - v) * height, height - 1).astype(int)
-        return self.texture[rows, np.minimum(u * width, width - 1).astype(int)]
+        faces, own = np.unique(face, return_inverse=True)
+        corners, uv = self.vertices[self.faces[faces]], np.nan_to_num(self.uv[self.faces[faces]])
+        to_uv = np.linalg.pinv(corners[:, 1:] - corners[:, :1]) @ (uv[:, 1:] - uv[:, :1])
+        u, v = (uv[own, 0] + np.einsum("nk,nkj->nj", points - corners[own, 0], to_uv[own])).T % 1.0
+        return interpolated(self.texture, u, 1 - v)
 
 
 class MeshFile(NamedTuple):

@@ -32,3 +32,17 @@ def pixels(source: Any) -> np.ndarray | None:
             return np.asarray(image.convert("RGB"))
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         return None
+
+
+def interpolated(texture: np.ndarray, across: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """(n, 3) uint8 at these shares of the image's width and height, blended from the four nearest pixels."""
+    height, width = texture.shape[:2]
+    x, y = (across * width - 0.5).clip(0, width - 1), (down * height - 0.5).clip(0, height - 1)
+    left, top, flat = x.astype(int), y.astype(int), texture.reshape(-1, 3)
+    right, bottom = np.minimum(left + 1, width - 1), np.minimum(top + 1, height - 1)
+    dx, dy = (x - left).astype(np.float32)[:, None], (y - top).astype(np.float32)[:, None]
+    upper, lower = (
+        (1 - dx) * flat.take(row * width + left, 0) + dx * flat.take(row * width + right, 0)
+        for row in (top, bottom)
+    )
+    return (upper + dy * (lower - upper) + 0.5).astype(np.uint8)
