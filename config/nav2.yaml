@@ -28,7 +28,7 @@ amcl:
     alpha1: 0.05
     alpha2: 0.05
     alpha3: 0.05
-    alpha4: 0.05
+    alpha4: 0.005  # more, and the estimate wanders while the robot turns on the spot
     max_beams: 120
     sigma_hit: 0.08
     z_hit: 0.9
@@ -77,8 +77,8 @@ controller_server:
       movement_time_allowance: 8.0
     goal_checker:
       plugin: nav2_controller::SimpleGoalChecker
-      xy_goal_tolerance: 0.03
-      yaw_goal_tolerance: 0.025
+      xy_goal_tolerance: ${arrived_within}
+      yaw_goal_tolerance: ${facing_within}
       stateful: true
     FollowPath:
       plugin: dwb_core::DWBLocalPlanner
@@ -87,7 +87,7 @@ controller_server:
       min_vel_y: ${min_vel_y}
       max_vel_y: ${max_vel_y}
       max_speed_xy: ${speed}
-      max_vel_theta: 1.0
+      max_vel_theta: ${turn_rate}
       acc_lim_x: 1.0
       decel_lim_x: -1.0
       acc_lim_y: 1.0
@@ -97,11 +97,11 @@ controller_server:
       vx_samples: ${vx_samples}
       vy_samples: ${vy_samples}
       vtheta_samples: ${vtheta_samples}
-      sim_time: 1.0
-      linear_granularity: 0.03
+      sim_time: 0.8
+      linear_granularity: 0.05
       angular_granularity: 0.2
       transform_tolerance: 0.5
-      xy_goal_tolerance: 0.03  # wider than the goal checker's, and the robot would stall short
+      xy_goal_tolerance: ${turn_within}  # within it DWB only turns, so the goal checker's must be wider
       trans_stopped_velocity: 0.25
       critics: ${critics}
       BaseObstacle.scale: 0.002
@@ -110,7 +110,8 @@ controller_server:
       GoalAlign.scale: 24.0
       GoalAlign.forward_point_distance: 0.1
       RotateToGoal.scale: 32.0
-      RotateToGoal.lookahead_time: -1.0
+      RotateToGoal.lookahead_time: ${turn_time}
+      Twirling.scale: 3.0  # or a drone, whose heading is free, would spin as it flies
       publish_evaluation: false
       publish_trajectories: false
       publish_global_plan: false
@@ -121,12 +122,14 @@ controller_server:
 local_costmap:
   local_costmap:
     ros__parameters:
-      global_frame: odom
-      width: 2
-      height: 2
+      # In odom, the goal checker would keep the goal where it was when the path was planned, while DWB
+      # follows AMCL's corrections. With tolerances this tight, the robot then stalls between the two.
+      global_frame: map
+      width: ${local_width}
+      height: ${local_width}
       resolution: 0.02  # DWB steers by cells, so one must fit inside the goal tolerance
-      update_frequency: 5.0
       <<: &costmap
+        update_frequency: 5.0
         robot_base_frame: base_link
         robot_radius: ${radius}
         footprint_padding: 0.0
@@ -168,8 +171,7 @@ global_costmap:
   global_costmap:
     ros__parameters:
       global_frame: map
-      width: 12
-      height: 12
+      width: 8  # a leg is at most 2.5 m long
+      height: 8
       resolution: 0.04
-      update_frequency: 2.0
       <<: *costmap

@@ -15,11 +15,13 @@
   <material name="accent"><color rgba="0.95 0.5 0.1 1"/></material>
 
   <xacro:macro name="mass" params="kg ixx iyy izz xyz:='0 0 0'">
-    <inertial>
-      <origin xyz="${xyz}"/>
-      <mass value="${kg}"/>
-      <inertia ixx="${ixx}" iyy="${iyy}" izz="${izz}" ixy="0" ixz="0" iyz="0"/>
-    </inertial>
+    <xacro:if value="${gazebo}">  <!-- robot_state_publisher warns of a root link with mass -->
+      <inertial>
+        <origin xyz="${xyz}"/>
+        <mass value="${kg}"/>
+        <inertia ixx="${ixx}" iyy="${iyy}" izz="${izz}" ixy="0" ixz="0" iyz="0"/>
+      </inertial>
+    </xacro:if>
   </xacro:macro>
 
   <xacro:macro name="look" params="colour xyz:='0 0 0' rpy:='0 0 0' *shape">

@@ -87,8 +87,20 @@ def test_nav2_stops_close_to_the_goal_or_fails():
     bringup = create()
     controller = only(bringup, "controller_server").parameters["/create_1/controller_server"]
     assert only(bringup, "planner_server").parameters["/create_1/planner_server"]["GridBased.tolerance"] == 0
-    assert controller["FollowPath.xy_goal_tolerance"] <= controller["goal_checker.xy_goal_tolerance"] <= 0.05
+    assert controller["FollowPath.xy_goal_tolerance"] < controller["goal_checker.xy_goal_tolerance"] <= 0.05
+    costmap = only(bringup, "controller_server").parameters["/create_1/local_costmap/local_costmap"]
+    assert costmap["global_frame"] == "map"
+    assert costmap["resolution"] * 2**0.5 < controller["FollowPath.xy_goal_tolerance"]
     assert controller["FollowPath.max_vel_x"] <= 0.306
+
+
+@pytest.mark.parametrize(("launch_file", "robot"), [("create", "create_1"), ("drone", "drone_1")])
+def test_dwb_can_turn_slowly_enough_to_end_within_its_tolerance(launch_file, robot):
+    bringup = planned(launch_file, **UNLOCALISED | {"robot": robot})
+    values = only(bringup, "controller_server").parameters[f"/{robot}/controller_server"]
+    slowest = 2 * values["FollowPath.max_vel_theta"] / (values["FollowPath.vtheta_samples"] - 1)
+    least_turn = slowest * values["FollowPath.RotateToGoal.lookahead_time"]
+    assert least_turn / 2 < 0.85 * values["goal_checker.yaw_goal_tolerance"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

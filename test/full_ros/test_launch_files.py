@@ -42,21 +42,19 @@ def door_for(count, folder):
     return folder / "door.yaml"
 
 
-def start_hardware(programs, scenario, robot):
-    programs.start(
-        f"{robot}_hardware", sys.executable, CHECKOUT / "test/support/hardware.py", scenario, robot
-    )
+def start_hardware(programs, scenario, *robots):
+    programs.start("hardware", sys.executable, CHECKOUT / "test/support/hardware.py", scenario, *robots)
 
 
 def start_creates(programs, console, scenario, robots):
     """With nav2_loopback_sim as each one's base and lidar. Gives the arguments that they share."""
     floor_map, (kind,) = programs.folder / "floor.yaml", load_scenario(scenario).fleet
     assert main(["floor-map", str(scenario), "--out", str(floor_map)]) == 0
-    arguments = {"scenario": scenario, "floor_map": floor_map, "stamped_cmd_vel": False}
+    arguments = {"scenario": scenario, "floor_map": floor_map, "stamped_cmd_vel": False, "use_sim_time": True}
     arguments |= dict.fromkeys(["base", "camera", "lidar"], "none")
     for robot in robots:
         programs.launch(robot, "create", robot=robot, **arguments)
-        start_hardware(programs, scenario, robot)
+    start_hardware(programs, scenario, *robots)
     for robot, start in zip(robots, kind.start, strict=False):
         # The loopback asks for its map once, so the map server must be active by then.
         console.until(lambda robot=robot: "Activating amcl" in programs.output(robot))
@@ -68,7 +66,8 @@ def start_creates(programs, console, scenario, robots):
             "publish_map_odom_tf": "false",  # that is AMCL's job
             "publish_clock": "false",
             "enable_stamped_cmd_vel": "false",
-            "update_duration": 0.04,
+            "use_sim_time": "true",
+            "update_duration": 0.05,
             "scan_publish_dur": 0.25,
             "scan_range_max": 5.6,
             "scan_angle_min": -2.09,
@@ -162,7 +161,13 @@ def test_two_creates_finish_door(programs, capsys):
         start_creates(programs, console, scenario, ["create_1", "create_2"])
         console.examine(lambda lines: not lines)
     programs.launch(
-        "station", "coordinator", scenario=scenario, rviz=False, autostart=True, exit_when_done=True
+        "station",
+        "coordinator",
+        scenario=scenario,
+        rviz=False,
+        use_sim_time=True,
+        autostart=True,
+        exit_when_done=True,
     )
     assert programs.finished("station") == 0
     plan = programs.folder / "covantage_out" / "plan.json"
@@ -173,7 +178,7 @@ def test_two_creates_finish_door(programs, capsys):
 
 
 def test_a_drone_reaches_its_goals(programs):
-    arguments = {"scenario": "museum", "robot": "drone_2", "stamped_cmd_vel": False}
+    arguments = {"scenario": "museum", "robot": "drone_2", "stamped_cmd_vel": False, "use_sim_time": True}
     programs.launch("drone", "drone", **arguments)
     start_hardware(programs, "museum", "drone_2")
     with console_for(programs, {"drone_2": load_scenario("museum").robots["drone_2"]}) as console:

@@ -1,32 +1,35 @@
 """Stand-ins for a robot's hardware, which see the scenario's true world and not each other.
 
-`hardware.py SCENARIO ROBOT` is a Create's Kinect, riding on nav2_loopback_sim; or a whole drone, hovering
-over its start, whose speed follows each command with a lag.
+`hardware.py SCENARIO ROBOT ...` plays a Create's Kinect, riding on nav2_loopback_sim; or a whole drone,
+hovering over its start, whose speed follows each command with a lag. It publishes /clock, and holds it
+back for a base, controller or agent that has fallen behind, so a busy machine makes the robots no worse.
 """
 
 import math
 import sys
-import time
 from contextlib import suppress
 
 import numpy as np
 import rclpy
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Transform, TransformStamped, Twist, Vector3
 from nav_msgs.msg import Odometry
-from rclpy.executors import ExternalShutdownException
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image, JointState, LaserScan, PointCloud2
 from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
 from std_msgs.msg import Float64
 from tf2_msgs.msg import TFMessage
 
-from covantage.pose import Pose
-from covantage.ros import messages, qos
+from covantage.pose import Pose, wrapped
+from covantage.ros import messages, names, qos
 from covantage.scenario.load import load_scenario
 from covantage.world.load import load_world
 
 WIDTH, HEIGHT = 80, 60
-LAG = 0.3  # seconds
+STEP, LAG = 0.05, 0.3  # seconds
+STEP_NS = round(STEP * 1e9)
 REST_HEIGHT = 0.12  # drone.launch.py's default
 
 
@@ -39,7 +42,33 @@ class Kinect(Node):
         self.pose, self.stamp = self.start, 0
         self._points = self.create_publisher(PointCloud2, "points", qos.STREAM)
         self._image = self.create_publisher(Image, "image_raw", qos.STREAM)
-        self.create_timer(0.5, self._shoot)
+        self._report, self._steered_at, self._now = None, None, 0
+        self.create_subscription(DiagnosticStatus, names.STATUS, self._on_status, qos.STREAM)
+        self.create_subscription(
+            Twist, "cmd_vel" if kind.is_ground else "cmd_vel_nav", self._on_nav2, qos.STREAM
+        )
+
+    def _on_status(self, status):
+        self._report = messages.read_status(status)
+
+    def _on_nav2(self, twist):
+        self._steered_at = None if twist == Twist() else self._now
+
+    def is_behind(self):
+        believed = self._report.pose if self._report and self._report.pose else self.pose
+        return (
+            0 < self.stamp < self._now
+            or self._now - (self._steered_at or self._now) > 3 * STEP_NS
+            or math.dist(believed[:3], self.pose[:3]) > 0.15
+            or abs(wrapped(believed.yaw - self.pose.yaw)) > 0.35
+        )
+
+    def step(self, now):
+        if now // STEP_NS % 10 == 0:
+            self._shoot()
+        if self._steered_at and now - self._steered_at > 4 * STEP_NS:  # Nav2 stopped without a word
+            self._steered_at = None
+        self._now = now
 
     def _shoot(self):
         across, down = self.camera.half_tangents
@@ -62,7 +91,7 @@ class Kinect(Node):
 class KinectOnLoopback(Kinect):
     def __init__(self, scenario, robot):
         super().__init__(scenario, robot)
-        self.create_subscription(TFMessage, "tf", self._on_tf, qos.RELIABLE)
+        self.create_subscription(TFMessage, "tf", self._on_tf, 20)
 
     def _on_tf(self, message):
         for transform in message.transforms:
@@ -79,15 +108,19 @@ class Drone(Kinect):
         super().__init__(scenario, robot)
         self._origin = np.array([*self.start[:2], scenario.floor + REST_HEIGHT])
         self._command, self._velocity, self._pitch = np.zeros(4), np.zeros(4), self.start.pitch
-        self._flown_at = time.monotonic()
         self._tf = self.create_publisher(TFMessage, "tf", qos.RELIABLE)
         self._odometry = self.create_publisher(Odometry, "odom", qos.RELIABLE)
         self._joints = self.create_publisher(JointState, "joint_states", qos.RELIABLE)
         self._scans = self.create_publisher(LaserScan, "scan", qos.STREAM)
         self.create_subscription(Twist, "cmd_vel", self._on_command, qos.RELIABLE)
         self.create_subscription(Float64, "camera_pitch", self._on_pitch, qos.RELIABLE)
-        self.create_timer(0.04, self._fly)
-        self.create_timer(0.2, self._scan)
+
+    def step(self, now):
+        self.stamp = now
+        self._fly()
+        if now // STEP_NS % 4 == 0:
+            self._scan()
+        super().step(now)
 
     def _on_command(self, twist):
         cos, sin, along = math.cos(self.pose.yaw), math.sin(self.pose.yaw), twist.linear
@@ -99,11 +132,9 @@ class Drone(Kinect):
         self._pitch = message.data
 
     def _fly(self):
-        step = min(0.1, time.monotonic() - self._flown_at)  # on a busy machine it flies slower, not farther
-        self._flown_at, self.stamp = time.monotonic(), time.time_ns()
-        self._velocity += (self._command - self._velocity) * step / LAG
-        pitch = self.pose.pitch + np.clip(self._pitch - self.pose.pitch, -step, step)
-        self.pose = Pose(*map(float, [*(self.pose[:4] + step * self._velocity), pitch]))
+        self._velocity += (self._command - self._velocity) * STEP / LAG
+        pitch = self.pose.pitch + np.clip(self._pitch - self.pose.pitch, -STEP, STEP)
+        self.pose = Pose(*map(float, [*(self.pose[:4] + STEP * self._velocity), pitch]))
 
         header, level = messages.to_header(self.stamp, "odom"), self.pose._replace(pitch=0.0)
         placed = messages.to_pose(self.pose.position - self._origin, level.quat_xyzw)
@@ -130,8 +161,29 @@ class Drone(Kinect):
         self._scans.publish(scan)
 
 
+class Timekeeper(Node):
+    def __init__(self, robots):
+        super().__init__("timekeeper")
+        self._robots, self._now, self._waited = robots, 20 * STEP_NS, 0
+        self._time = self.create_publisher(Clock, names.CLOCK, qos.RELIABLE)
+        self.create_timer(STEP, self._tick)
+
+    def _tick(self):
+        self._waited += 1
+        if self._waited > 40 or not any(robot.is_behind() for robot in self._robots):
+            self._now, self._waited = self._now + STEP_NS, 0
+            for robot in self._robots:
+                robot.step(self._now)
+        self._time.publish(Clock(clock=messages.to_time(self._now)))
+
+
 if __name__ == "__main__":
-    scenario, robot = load_scenario(sys.argv[1]), sys.argv[2]
+    scenario = load_scenario(sys.argv[1])
     rclpy.init()
+    fleet = scenario.robots
+    robots = [(KinectOnLoopback if fleet[name].is_ground else Drone)(scenario, name) for name in sys.argv[2:]]
+    executor = SingleThreadedExecutor()
+    for node in *robots, Timekeeper(robots):
+        executor.add_node(node)
     with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin((KinectOnLoopback if scenario.robots[robot].is_ground else Drone)(scenario, robot))
+        executor.spin()

@@ -121,6 +121,7 @@ class StationArguments(Arguments):
 @dataclass(frozen=True)
 class CoordinatorArguments(StationArguments):
     autostart: bool = _argument("false", _flag, _AUTOSTART)
+    resume: bool = _argument("true", _flag, "Carry on with an unfinished mission that is saved in out")
     use_sim_time: bool = _argument("false", _flag, _SIM_TIME)
 
 

@@ -1,5 +1,6 @@
 """Nav2 for one robot, from config/nav2.yaml."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,14 +27,20 @@ _COSTMAPS = {
     "planner_server": "global_costmap/global_costmap",
 }
 
+# DWB stands still once its slowest sampled motion would overshoot, so the tolerances follow from the samples.
 _GROUND_MOTION = {
     "speed": 0.3,  # a Create 3 allows 0.306 m/s
     "min_vel_x": 0.0,  # the lidar does not look backward
     "min_vel_y": 0.0,
     "max_vel_y": 0.0,
+    "turn_rate": 1.0,
+    "turn_time": 0.4,  # the time constant of the last turn
     "vx_samples": 16,
     "vy_samples": 1,
     "vtheta_samples": 51,
+    "turn_within": 0.03,
+    "arrived_within": 0.035,
+    "facing_within": 0.025,
     "critics": ["RotateToGoal", "BaseObstacle", "GoalAlign", "PathDist", "GoalDist"],
 }
 _AERIAL_MOTION = {
@@ -41,10 +48,15 @@ _AERIAL_MOTION = {
     "min_vel_x": -0.3,
     "min_vel_y": -0.3,
     "max_vel_y": 0.3,
+    "turn_rate": 0.8,
+    "turn_time": 0.8,  # longer, because a drone lags its commands
     "vx_samples": 15,
     "vy_samples": 15,
-    "vtheta_samples": 15,
-    "critics": ["RotateToGoal", "BaseObstacle", "PathDist", "GoalDist"],
+    "vtheta_samples": 19,
+    "turn_within": 0.045,
+    "arrived_within": 0.05,
+    "facing_within": 0.045,
+    "critics": ["Twirling", "RotateToGoal", "BaseObstacle", "PathDist", "GoalDist"],
 }
 
 
@@ -118,6 +130,7 @@ class Nav2:
             "behavior_tree": str(share_folder() / "config" / "follow_leg.xml"),
             "stamped_cmd_vel": self.stamped_cmd_vel,
             "radius": radius,
+            "local_width": math.ceil(2 * (radius + 0.6)),
             "inflation_radius": radius + 0.06,
             "lowest": min(0.0, robot.floor) - 1000.0,
             "highest": max(0.0, robot.floor) + 1000.0,

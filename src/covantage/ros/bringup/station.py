@@ -11,7 +11,7 @@ from covantage.scenario.model import Scenario
 
 def coordinator(arguments: CoordinatorArguments) -> Bringup:
     scenario = require_ros_names(load_scenario(arguments.scenario, need_world=False))
-    return Bringup(station(scenario, arguments), arguments.use_sim_time)
+    return Bringup(station(scenario, arguments, resume=arguments.resume), arguments.use_sim_time)
 
 
 def sim(arguments: SimArguments) -> Bringup:
@@ -26,12 +26,14 @@ def sim(arguments: SimArguments) -> Bringup:
     return Bringup([*station(scenario, arguments), simulator], use_sim_time=True, environment=environment)
 
 
-def station(scenario: Scenario, arguments: StationArguments) -> list[Process]:
+def station(scenario: Scenario, arguments: StationArguments, *, resume: bool = False) -> list[Process]:
+    """Simulated robots return to their starts at each launch, so they have nothing to resume."""
     settings = {
         "map": str(arguments.map or ""),
         "out": str(arguments.out),
         "seed": arguments.seed,
         "autostart": arguments.autostart,
+        "resume": resume,
         "exit_when_done": arguments.exit_when_done,
     }
     processes = [
