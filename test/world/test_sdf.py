@@ -158,7 +158,7 @@ def test_a_picture_on_a_box_is_upright_and_not_mirrored(tmp_path):
     Image.fromarray(np.array([[[255, 0, 0], [0, 0, 0]], [[0, 0, 0]] * 2], np.uint8)).save(tmp_path / "a.png")
     material = "<material><pbr><metal><albedo_map>a.png</albedo_map></metal></pbr></material>"
     world = load(world_file(tmp_path, model(sdf_link(material=material))))
-    seen = [look(world, (-2, y, z), (1, 0, 0))[2][0] for z in (0.3, -0.3) for y in (0.2, -0.2)]
+    seen = [look(world, (-2, y, z), (1, 0, 0))[2][0] for z in (0.3, -0.3) for y in (0.3, -0.3)]
     assert seen == [255, 0, 0, 0]
 
 
