@@ -71,9 +71,10 @@ class Trial:
         return score_plan(self.setting, self.plan, tracks).npde
 
 
-def driven(site, folder, goals, seed=0, fleet_type=TimedFleet):
+def driven(site, folder, goals, seed=0, fleet_type=TimedFleet, before=lambda trial: None):
     """Only the navigator: the robots look around, then make for their goals. Also gives who gave up."""
     trial = Trial.on(site, folder, seed, fleet_type)
+    before(trial)
     team = Team(trial.setting.scenario, trial.fleet, trial.map)
     navigator = Navigator(trial.setting.scenario, team, trial.map)
     while len(team.robots) < len(trial.fleet.robots):

@@ -79,6 +79,14 @@ def partition(x, width, door_y, door_width, depth=_WALL, height=2.5, door_height
     ]
 
 
+def gallery(*fleet):
+    """A small room whose far wall one drone can picture, or one Create if nothing is in its way."""
+    fleet = list(fleet) or [drones((0.8, -0.5), (0.8, 0.5))]
+    return Site(
+        room(4, 3), {"target": picture((2.6, 0, 0.5), fov_deg=(36, 24)), "fleet": fleet, "tolerance": 0.03}
+    )
+
+
 def generated(seed):
     """A room with clutter, often split by a door or a passage; two to five robots; up to four faults."""
     rng = np.random.default_rng(seed)

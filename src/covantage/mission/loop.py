@@ -20,12 +20,12 @@ from covantage.mission.placement import Placement
 from covantage.mission.plan import Effort, Plan, Shortfall
 from covantage.mission.planner import NoSurface, no_surface
 from covantage.mission.progress import Phase, Progress
-from covantage.mission.robot import SILENT_AFTER
+from covantage.mission.robot import BLIND_AFTER, SILENT_AFTER, Robot
 from covantage.mission.scouting import choose_lookouts
 from covantage.mission.state import Memory, MissionState
 from covantage.mission.team import Health, Team
 from covantage.pose import Pose, wrapped
-from covantage.scenario.model import BoxTarget, Scenario, Target
+from covantage.scenario.model import BoxTarget, Point, Scenario, Target
 
 _LOG = logging.getLogger(__name__)
 _MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for the others
@@ -71,6 +71,7 @@ class Mission:
         self._earlier_metres = resume.metres if resume else 0.0
         self.is_interrupted = self._must_stop = False  # whether `interrupt` has acted, or is yet to
         self._next_target: Target | None = None
+        self._missed: list[Point] = []
         self._looked_around: set[str] = set()
         self._saved_at, self._cannot_save = self._team.now(), False
 
@@ -125,7 +126,7 @@ class Mission:
         }
         return replace(
             plan,
-            npde=plan.npde + (1 - plan.npde) * unexplored,
+            npde=min(float(plan.npde + (1 - plan.npde) * unexplored), 1.0),
             seconds=memory.seconds_optimising,
             shortfall=replace(plan.shortfall, unexplored=unexplored, **parts),
             npde_by_count=memory.npde_by_count if target is memory.target else {},
@@ -138,7 +139,8 @@ class Mission:
         self._return_to_posts()
         for _ in range(_MOST_ROUNDS):
             self._wait(_MUSTER, until=lambda: bool(self._team.available))
-            self._look_around()
+            if self._look_around():
+                continue
             changes = self._team.changes
             if not (self._team.available and self._round()):
                 self._come_to_rest()
@@ -181,24 +183,26 @@ class Mission:
             self._move(memory.posts)
         memory.moving = False
 
-    def _look_around(self) -> None:
-        """A robot that has just joined turns on the spot, which maps its surroundings for no travel."""
+    def _look_around(self) -> bool:
+        """A robot that has just joined turns on the spot, to map for no travel. False if there is none."""
         new = [
             robot
             for robot in self._team.available
             if robot.name not in self._looked_around and robot.type.radius > 0
         ]
-        self._looked_around.update(robot.name for robot in new)
         if self._memory.rounds:
             new = [robot for robot in new if self._team.is_newcomer(robot)]
-        if new:
-            self._report(Phase.SCOUTING)
-            self._save()
-        for _ in range(3 if new else 0):
+        if not new:
+            return False
+        self._report(Phase.SCOUTING)
+        self._save()
+        for _ in range(3):
             for robot in new:
                 if robot.mobile:
                     self._navigator.go(robot, robot.pose._replace(yaw=wrapped(robot.pose.yaw + math.tau / 3)))
             self._drive()
+        self._looked_around.update(robot.name for robot in new if robot.available)
+        return True
 
     def _round(self) -> bool:
         """False if no move is worth making."""
@@ -246,8 +250,21 @@ class Mission:
         self._report(Phase.MOVING, placement)
         memory.placements += self._move(posts)
         memory.moving = False
+        self._note_near_misses(posts)
         self._clear_the_view()
         return True
+
+    def _note_near_misses(self, posts: dict[str, Pose]) -> None:
+        """A post that a robot has twice stopped well short of is as good as unreachable."""
+        earlier, usual = self._missed, self._scenario.sim.stop_error + 0.02
+        self._missed = [
+            (post.x, post.y, post.z)
+            for name, post in posts.items()
+            if (robot := self._team.robots[name]).available and math.dist(robot.pose[:3], post[:3]) > usual
+        ]
+        self._memory.unreachable += [
+            post for post in self._missed if any(math.dist(post, other) < usual for other in earlier)
+        ]
 
     def _move(self, goals: dict[str, Pose], until: Callable[[], bool] = lambda: False) -> bool:
         """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal."""
@@ -259,8 +276,7 @@ class Mission:
                 self._navigator.go(robot, goals[robot.name])
         self._drive(until)
         self._wait(_DWELL)
-        # Only a cloud shows that a robot which saw nothing new was not blind.
-        self._wait(math.inf, lambda: all(one.cloud_at >= one.stopped_at or not one.available for one in sent))
+        self._await_clouds(sent)
         self._memory.unreachable += [
             (goal.x, goal.y, goal.z)
             for name, goal in self._navigator.unreached.items()
@@ -302,9 +318,22 @@ class Mission:
         asked, robots = self._team.now(), self._team.robots.values()
 
         def confirmed() -> bool:
-            return all(one.silent or (one.heard_at > asked and not one.leg) for one in robots)
+            now = self._team.now()
+            return all(
+                one.is_wreck or (one.heard_at > asked and not one.leg and not one.drift.wants_a_rest(now))
+                for one in robots
+            )
 
         self._wait(SILENT_AFTER + 1, until=confirmed, steer=False)
+        self._await_clouds([self._team.robots[name] for name in self._memory.posts])
+
+    def _await_clouds(self, robots: list[Robot]) -> None:
+        """Until each has sent one since it stopped, or is known not to work."""
+        self._wait(
+            BLIND_AFTER + 1,
+            until=lambda: all(one.cloud_at >= one.stopped_at or not one.available for one in robots),
+            steer=False,
+        )
 
     def _conclude(self) -> Plan:
         memory, plan = self._memory, self.plan()

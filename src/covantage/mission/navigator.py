@@ -113,6 +113,8 @@ class Navigator:
         if robot.failure:
             self._learn_from_failure(robot, trip, *robot.failure)
             robot.failure = None
+        if robot.leg:
+            return
         if trip.final:
             self._trips.end(robot.name)
         elif trip.setbacks > _MOST_SETBACKS or trip.legs_left <= 0 or now - trip.last_leg_at > _LONGEST_WAIT:
@@ -130,13 +132,15 @@ class Navigator:
         short_by = math.dist(robot.pose[:3], leg[:3])
         nearly = status is Status.STOPPED_SHORT and short_by < _NEAR_ENOUGH
         trip.final = trip.final and nearly and trip.setbacks > 0
-        trip.setbacks += 1 if nearly else 2
+        trip.setbacks += 1
         if status is Status.IDLE or nearly or short_by < _SHORTEST_LEG / 2:
             return
         if short_by > _TRIAL_LEG:
             trip.longest_leg = max(short_by / 2, _TRIAL_LEG - 0.1)
         else:
             self.snags.add(robot, leg)
+            # If it can still turn, the fault lies with the place and not with the robot.
+            self._send(robot, trip, robot.pose._replace(yaw=wrapped(robot.pose.yaw + 0.4)))
 
     def _give_up(self, robot: Robot, trip: Trip) -> None:
         if not trip.makes_way_for:
@@ -155,7 +159,8 @@ class Navigator:
         sighted = _EVERYWHERE if robot.blind else 0.0 if trip.looks < 2 else 0.5 if trip.looks < 4 else 1.2
         route = way = self._finder(robot, immovable).route(here, goal, sighted)
         if way is None:
-            trip.setbacks, trip.looks, trip.resume_at = trip.setbacks + 5, 0, self._team.now() + 1.0
+            trip.setbacks += 4 if sighted else _MOST_SETBACKS // 2 + 1
+            trip.looks, trip.resume_at = 0, self._team.now() + 1.0
             return
         standing = [other for other in self._team.mobile if other is not robot and not other.leg]
         passage = Passage(robot, trip, way)

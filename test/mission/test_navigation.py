@@ -1,0 +1,125 @@
+import math
+
+import numpy as np
+import pytest
+from support.collisions import Block, between, collisions, replayed
+from support.missions import TimedFleet, driven
+from support.sites import Site, creates, drones, partition, picture, room
+from support.unreliable import LaggingFleet, behind_glass
+
+from covantage.mission.plan import Track
+from covantage.pose import Pose
+from covantage.scenario.load import load_scenario
+
+DOOR = room(6, 3.2) + partition(3, 3.2, 0.05, 0.66)
+TUNNEL = room(7, 3.2) + partition(2.5, 3.2, 0, 0.7, depth=2.0)
+RING = [(3 + 1.4 * math.cos(turn), 1.4 * math.sin(turn)) for turn in np.arange(5) * math.tau / 5]
+
+
+def site(blocks, *fleet):
+    return Site(blocks, {"target": picture((5, 0, 0.5)), "fleet": list(fleet)})
+
+
+def assert_arrived(trial, goals, within=0.1):
+    assert trial.collisions() == []
+    for name, goal in goals.items():
+        assert math.dist(trial.fleet.robots[name].pose(math.inf)[:3], goal) < within, name
+
+
+def test_the_collision_check_finds_each_kind_of_contact(tmp_path):
+    robots = load_scenario(site(DOOR, creates((0, 0), (0, 1)), drones((1, 0), (1, 1))).write(tmp_path)).robots
+
+    def found(blocks=(), **ends):
+        rows = {
+            name: [(0, Pose(-9, 2 * n, end[2])), (9, Pose(*end))]
+            for n, (name, end) in enumerate(ends.items())
+        }
+        return len(collisions(robots, blocks, {name: Track("", one) for name, one in rows.items()}))
+
+    crate = [Block((1, 0, 0.1), (1, 1, 0.2))]
+    assert [found(crate, create_1=(x, 0, 0.4)) for x in (0.32, 0.34, 3)] == [0, 1, 1]
+    assert [found(crate, drone_1=(3, 0, z)) for z in (0.39, 0.41)] == [1, 0]
+    assert [found(create_1=(0, 0, 0.4), create_2=(0, y, 0.4)) for y in (0.33, 0.35)] == [1, 0]
+    assert [found(create_1=(0, 0, 0.4), drone_1=(0, 0, z)) for z in (0.64, 0.66)] == [1, 0]
+    assert [found(drone_1=(0, 0, 1), drone_2=(0, 0, z)) for z in (1.39, 1.41)] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("blocks", "starts", "ends"),
+    [
+        (TUNNEL, [(1, 0), (6, 0)], [(6, 0), (1, 0)]),
+        (DOOR, [(1, 0), (2.55, 0)], [(5, 0)]),
+        (TUNNEL, [(1.8, 0), (1, 0), (1, 0.8)], [(3, 0), (3.8, 0), (6, 0)]),
+        (room(6, 4.5), RING, RING[2:] + RING[:2]),
+    ],
+    ids=[
+        "head-on in a passage",
+        "one parked at the door",
+        "queued in the wrong order",
+        "all through the middle",
+    ],
+)
+def test_robots_get_past_each_other(tmp_path, blocks, starts, ends):
+    goals = {f"create_{number}": (*end, 0.4) for number, end in enumerate(ends, 1)}
+    trial, unreached = driven(site(blocks, creates(*starts)), tmp_path, goals)
+    assert not unreached
+    assert_arrived(trial, goals)
+
+
+def test_they_do_so_with_late_orders_and_lost_reports(tmp_path):
+    goals = {"create_1": (5, 0, 0.4), "drone_1": (1, 0, 0.6)}
+    crowd = site(DOOR, creates((1, 0)), drones((5, 0), camera_height=[0.5, 0.6]))
+    trial, unreached = driven(crowd, tmp_path, goals, fleet_type=LaggingFleet)
+    assert not unreached
+    assert_arrived(trial, goals)
+
+
+def test_every_leg_lies_in_space_that_was_mapped_when_it_was_sent(tmp_path):
+    unmapped, trials = [], []
+
+    class Watched(TimedFleet):
+        def send(self, robot, goal):
+            start = self.robots[robot].pose(self.now()).position
+            around = 0.15 * np.vstack([np.eye(3), -np.eye(3)])
+            body = (np.linspace(start, goal.position, 60)[:, None] + around).reshape(-1, 3)
+            unmapped.append(trials[0].map.is_unknown(body).sum())
+            super().send(robot, goal)
+
+    screen = between((3.8, -0.8, 0), (3.9, 1.6, 2.5))
+    goals = {"drone_1": (5, 1, 1.6)}
+    trial, _ = driven(site([*DOOR, screen], drones((1, 1))), tmp_path, goals, 0, Watched, trials.append)
+    assert_arrived(trial, goals)
+    assert len(unmapped) > 6
+    assert not any(unmapped)
+
+
+def test_a_goal_behind_a_door_too_narrow_is_given_up(tmp_path):
+    slot = room(6, 3.2) + partition(3, 3.2, 0, 0.3)
+    trial, unreached = driven(site(slot, creates((1, 0))), tmp_path, {"create_1": (5, 0, 0.4)})
+    assert unreached == {"create_1"}
+    assert trial.collisions() == []
+
+
+def test_a_silent_robot_is_avoided_all_along_its_leg(tmp_path):
+    crossing = site(room(6, 4.5), drones((1, 0), (2.4, -1.7), camera_height=0.5)).changed(
+        sim={"aerial_speed": 0.3}
+    )
+    goals = {"drone_1": (3.4, 0, 0.5), "drone_2": (2.4, 1.7, 0.5)}
+    trial, _ = driven(crossing.with_faults(("drone_1", 9.5, "silent")), tmp_path, goals)
+    assert_arrived(trial, {"drone_2": goals["drone_2"]})
+    paths = replayed(trial.fleet.tracks())[1]
+    stopped = paths["drone_1"][-1]
+    assert 1.1 < stopped[0] < 1.9
+    leg = np.linspace(stopped, goals["drone_1"], 30)
+    assert np.linalg.norm(paths["drone_2"][:, None] - leg, axis=2).min() > 0.4
+
+
+@pytest.mark.parametrize(
+    ("pane_at", "gives_up"), [(2.6, False), (4, True)], ids=["on the way", "on the goal"]
+)
+def test_glass_that_stops_a_robot_is_found_and_avoided(tmp_path, pane_at, gives_up):
+    pane, goals = Block((pane_at, 0, 1), (0.2, 0.5, 2)), {"create_1": (4, 0, 0.4)}
+    trial, unreached = driven(site(room(6, 3.2), creates((1, 0))), tmp_path, goals, 0, behind_glass(pane))
+    assert bool(unreached) == gives_up
+    assert 0 < trial.fleet.refusals < 15
+    assert_arrived(trial, goals, within=1.0 if gives_up else 0.1)
