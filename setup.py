@@ -39,6 +39,7 @@ setup(
         "rosbags>=0.11",
         "scipy>=1.11",
         "trimesh>=4.4",
+        "viser>=1.1.1,<2",
     ],
     extras_require={
         # Jazzy, for `covantage run --ros` on a computer with no ROS distribution.
@@ -50,7 +51,16 @@ setup(
             "ros-std-srvs~=5.3.6",
             "ros-visualization-msgs~=5.3.6",
         ],
-        "test": ["deap", "hypothesis", "jsonschema", "pytest", "pytest-xdist", "xacro"],
+        "test": [
+            "deap",
+            "hypothesis",
+            "jsonschema",
+            "playwright",
+            "pytest",
+            "pytest-xdist",
+            "scikit-image",
+            "xacro",
+        ],
         "bench": ["deap", "matplotlib"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },

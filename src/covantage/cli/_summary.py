@@ -13,7 +13,7 @@ from covantage.scenario.model import Scenario
 _CURVE = 8  # fleet sizes shown
 
 
-def add_common_options(parser: argparse.ArgumentParser) -> None:
+def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "scenario", metavar="SCENARIO", help="a scenario file, or an example: museum, door, building, polygon"
     )
@@ -27,6 +27,10 @@ def add_common_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="one seed gives one result (default: 0)"
     )
+
+
+def add_common_options(parser: argparse.ArgumentParser) -> None:
+    add_scenario_options(parser)
     parser.add_argument(
         "--no-report",
         dest="report",

@@ -1,10 +1,12 @@
 """Draws a result's files."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from covantage.files import write_atomically
+from covantage.pose import Pose
 from covantage.report import png
 from covantage.report.coverage_picture import coverage_panels, coverage_ply, with_legend
 from covantage.report.findings import Findings
@@ -13,8 +15,9 @@ from covantage.report.picture import Picture, compose
 from covantage.report.record import Evidence
 from covantage.scenario.model import Scenario
 from covantage.sim.colour import photograph, shrunk
+from covantage.world.model import World
 
-_PREVIEW_PIXELS = 150_000  # of a plan's simulated photos together, and of its picture
+_PREVIEW_PIXELS = 150_000
 
 
 def draw_view(scenario: Scenario, evidence: Evidence, folder: Path) -> Picture | None:
@@ -29,21 +32,26 @@ def draw_findings(findings: Findings, picture: Picture | None, folder: Path) -> 
     panels, evidence = coverage_panels(findings), findings.record.evidence
     write_atomically(folder / "coverage.png", png.encoded(with_legend(panels, findings)))
     write_atomically(folder / "coverage.ply", coverage_ply(findings.coverage, findings.record.origin))
-    photos = evidence.photos if evidence else _simulated_photos(findings)
-    if not evidence:
-        picture = compose(findings.scenario, photos, findings.poses, findings.surface, _PREVIEW_PIXELS)
+    if evidence:
+        photos = evidence.photos
+    else:
+        photos, picture = preview(findings.scenario, findings.surface, findings.poses, _PREVIEW_PIXELS)
     write_atomically(folder / "report.html", report_page(findings, picture, photos, panels))
 
 
-def _simulated_photos(findings: Findings) -> dict[str, np.ndarray]:
-    scenario, robots, poses = findings.scenario, findings.scenario.robots, findings.poses
-    return {
+def preview(
+    scenario: Scenario, world: World | None, poses: Mapping[str, Pose], pixels: float
+) -> tuple[dict[str, np.ndarray], Picture | None]:
+    """Small simulated photos from these poses, and the picture that they make."""
+    robots, each = scenario.robots, pixels / max(len(poses), 2) ** 0.8
+    photos = {
         name: photograph(
             scenario,
-            findings.surface,
-            shrunk(robots[name].camera, _PREVIEW_PIXELS * max(1 / len(poses), 0.25 / len(poses) ** 0.3)),
+            world,
+            shrunk(robots[name].camera, each),
             pose,
             [(robots[other], poses[other].position) for other in poses if other != name],
         )
         for name, pose in poses.items()
     }
+    return photos, compose(scenario, photos, poses, world, pixels)

@@ -60,10 +60,14 @@ def findings_of(record: Record, plan: Plan, surface: "World | None", planner: Pl
     if tracks:
         start, end = min(rows[0][0] for rows in tracks.values()), max(rows[-1][0] for rows in tracks.values())
         for time in np.linspace(start, end, _FRAMES)[:-1].tolist():
-            now = {name: _pose_at(rows, time) for name, rows in tracks.items()}
+            now = poses_at(tracks, time)
             replay.append((time, survey.coverage({name: now[name] for name in now if name in cameras}, now)))
         replay.append((end, coverage))
     return Findings(record, plan, surface, poses, coverage, replay)
+
+
+def poses_at(tracks: Mapping[str, Rows], time: float) -> dict[str, Pose]:
+    return {name: _pose_at(rows, time) for name, rows in tracks.items() if rows}
 
 
 def _pose_at(rows: Rows, time: float) -> Pose:
