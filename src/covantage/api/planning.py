@@ -8,6 +8,7 @@ from covantage.api.folder import claimed
 from covantage.api.results import write_plan, write_plan_report
 from covantage.api.setting import Setting, check_seed
 from covantage.coverage.budget import shortage
+from covantage.coverage.starts import touching_at_start
 from covantage.errors import InputError
 from covantage.mission.assignment import assign
 from covantage.mission.plan import Plan
@@ -53,6 +54,9 @@ def plan_scenario(
 def check_starts(planner: Planner, wanted: int) -> None:
     scenario = planner.scenario
     free = {name for crew in planner.site.crews for name in crew.robots}
+    touching = touching_at_start(scenario, planner.world) if planner.world else set()
+    if len(scenario.robots) - len(touching) < wanted:
+        free -= touching
     if stuck := ", ".join(name for name in scenario.robots if name not in free):
         problem = f"no room to move at the start of {stuck}"
         if len(free) < wanted:

@@ -14,7 +14,7 @@ from covantage.mapping.triangles import clipped
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
 from covantage.world.model import World
 
-_MOST_NODES = 3e6  # of one lattice; a larger site gets a coarser one
+_MOST_NODES = 8e6  # of one lattice; a larger site gets a coarser one
 _AERIAL_STEP, _GROUND_STEP = 0.1, 0.03
 _LEAST_RADIUS = 0.125  # even a point keeps this far from surfaces, and out of slots narrower than twice this
 _INTERPOLATION = 0.008  # m that the lattice can be wrong by

@@ -98,7 +98,8 @@ def _stamp_triangles(lattice: Lattice, triangles: np.ndarray, reach: float) -> N
     squares, corner, step = lattice
     for number in range(len(triangles)):
         a, b, c = row(triangles, number, 0), row(triangles, number, 3), row(triangles, number, 6)
-        normal = unit(cross(minus(b, a), minus(c, a)))
+        normal = cross(minus(b, a), minus(c, a))
+        normal = unit(normal) if dot(normal, normal) > 1e-20 else (0.0, 0.0, 0.0)  # else it is rounding
         low = min(a[0], b[0], c[0]), min(a[1], b[1], c[1]), min(a[2], b[2], c[2])
         high = max(a[0], b[0], c[0]), max(a[1], b[1], c[1]), max(a[2], b[2], c[2])
         for i in _nodes(lattice, 0, low[0], high[0], reach):

@@ -4,13 +4,9 @@ import functools
 
 import numpy as np
 
-from covantage.mapping.patches import make_patches
 from covantage.mapping.ray_grid import RayGrid, build_ray_grid, cast_rays
 from covantage.mapping.triangles import extents
-from covantage.mapping.voxels import Grid
 from covantage.world.model import Hits, Surface, World
-
-_HALVES = [[0, 1, 2], [0, 2, 3]]
 
 
 class SensedWorld(World):
@@ -18,16 +14,12 @@ class SensedWorld(World):
 
     format = "map"
 
-    def __init__(self, grid: Grid) -> None:
-        numbers = np.flatnonzero(grid.voxels["odds"] > 0)
-        corners, kept = np.empty((len(numbers), 4, 3)), np.empty(len(numbers), bool)
-        make_patches(grid, numbers, corners, kept)
-        self._triangles = corners[kept][:, _HALVES].reshape(-1, 3, 3)
-        self._normals = np.repeat(grid.voxels["normal"][numbers[kept]].astype(float), 2, axis=0)
+    def __init__(self, triangles: np.ndarray, normals: np.ndarray, resolution: float) -> None:
+        self._triangles, self._normals = triangles, normals
         self._low, self._high = extents(self._triangles)
-        self.resolution, self.roughness = grid.size, 0.15 * grid.size
+        self.resolution, self.roughness = resolution, 0.15 * resolution
         self.bounds = (
-            np.array([self._low.min(axis=0), self._high.max(axis=0)]) if kept.any() else np.zeros((2, 3))
+            np.array([self._low.min(axis=0), self._high.max(axis=0)]) if len(self._low) else np.zeros((2, 3))
         )
 
     def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:

@@ -7,12 +7,16 @@ import numpy as np
 
 from covantage.errors import InputError, MissionError
 from covantage.mapping.clouds import Cloud, depth_noise
+from covantage.mapping.detail import better_in_detail
 from covantage.mapping.integration import HIT_ODDS, integrate
+from covantage.mapping.patch_cache import PatchCache
 from covantage.mapping.sensed_world import SensedWorld
 from covantage.mapping.voxels import FREE, PRESUMED_FREE, UNKNOWN, VOXEL, Grid
 from covantage.world.octree_file import ORIGIN_KEY, Leaves, decode
 
 MOST_CELLS = 250_000_000
+_MOST_DETAIL = 16e6  # cells
+_FINEST_DETAIL = 0.035  # m; a Kinect's noise would fill anything finer
 _HEADROOM = 2.0  # m added when the grid grows, so that it seldom does
 
 
@@ -31,6 +35,9 @@ class SharedMap:
         )
         self._in_octree = np.zeros((0, 0, 0), np.int8)  # 1 occupied, -1 free
         self._octree: Any = None
+        self._patches = PatchCache()
+        self._detail: SharedMap | None = None
+        self._focus = np.zeros((2, 3))
         self._snapshot: tuple[int, SensedWorld] | None = None
 
     @property
@@ -47,12 +54,29 @@ class SharedMap:
             return
         hit_count, ends = int(usable[: len(hits)].sum()), ends[usable]
         columns = np.ascontiguousarray(ends.T)
-        self.cover(np.minimum(columns.min(axis=1), origin), np.maximum(columns.max(axis=1), origin))
-        self._reserve(hit_count)
-        self.revision += 1
-        integrate(
-            self.grid, tuple(origin.tolist()), ends, hit_count, depth_noise(ranges[usable]), self.revision
+        low, high = np.minimum(columns.min(axis=1), origin), np.maximum(columns.max(axis=1), origin)
+        self.cover(low, high)
+        noise = depth_noise(ranges[usable])
+        for layer in (self, self._detail) if self._detail else (self,):
+            layer._reserve(hit_count)
+            layer._patches.touch(low, high)
+            layer.revision += 1
+            integrate(layer.grid, tuple(origin.tolist()), ends, hit_count, noise, layer.revision)
+
+    def focus(self, low: np.ndarray, high: np.ndarray) -> None:
+        """From now on, also keeps this box at half the voxel size, to follow edges and thin things."""
+        size = self.resolution
+        low, high = (np.floor(low / size) - 1) * size, (np.ceil(high / size) + 1) * size
+        if np.array_equal(self._focus, (low, high)):
+            return
+        self._focus, self._detail = np.array([low, high]), None
+        fits = (
+            np.prod(2 * (high - low) / size) < _MOST_DETAIL
+            and np.abs(self._focus).max() < ORIGIN_KEY * size / 3
         )
+        if size / 2 >= _FINEST_DETAIL and fits:
+            self._detail = SharedMap(size / 2, self.floor)
+            self._detail.cover(low, high)
 
     def presume_free(self, centre: np.ndarray, radius: float, bottom: float, top: float) -> None:
         """Lets robots into the unknown cells of an upright cylinder. They stay unknown in the OctoMap."""
@@ -69,7 +93,14 @@ class SharedMap:
     def snapshot(self) -> SensedWorld:
         """The surfaces mapped so far."""
         if self._snapshot is None or self._snapshot[0] != self.revision:
-            self._snapshot = self.revision, SensedWorld(self.grid)
+            rows, parts = self._patches.refresh(self.grid), []
+            if detail := self._detail:
+                detail._patches.refresh(detail.grid)
+                replaced, finer = better_in_detail(self.grid, detail.grid, self._focus)
+                rows, parts = rows[~replaced[rows]], [detail._patches.surface(detail.grid, finer)]
+            triangles, normals = zip(self._patches.surface(self.grid, rows), *parts, strict=True)
+            world = SensedWorld(np.concatenate(triangles), np.concatenate(normals), self.resolution)
+            self._snapshot = self.revision, world
         return self._snapshot[1]
 
     def cells_between(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -118,11 +149,13 @@ class SharedMap:
         known = self.cells > 0
         self.cells[self._mask(tree.free) & ~known] = FREE
         self._add_bare_voxels(np.argwhere(self._mask(tree.occupied) & ~known))
+        self._patches = PatchCache()
         self.revision += 1
 
     def adopt(self, grid: Grid) -> None:
         """Replaces all that it holds."""
         self.grid, self._in_octree, self._octree = grid, np.zeros(grid.shape, np.int8), None
+        self._patches = PatchCache()
         self.revision += 1
 
     def cover(self, low: np.ndarray, high: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from covantage.scenario.model import BoxTarget, Target, VirtualSensor
 
 _RAYS = 1500
 _FARTHEST = 40.0  # m along the rays of a virtual sensor that has met nothing yet
+_SKY_INTEREST = 0.25
 _MOST_BOX_CELLS = 4e6
 
 
@@ -49,6 +50,8 @@ def _along_rays(sensor: VirtualSensor, shared_map: SharedMap, rng: np.random.Gen
     unknown_stretches(shared_map.grid, tuple(eye.tolist()), rays, ends, found)
     begins, stops, behind_surface = found.T
     open_ended = np.isfinite(begins) & (behind_surface == 0)
+    # Beyond the farthest surface so far there is mostly sky, so few of those rays ask for a look.
+    open_ended &= (begins < farthest) | (rng.random(_RAYS) < _SKY_INTEREST)
     depth = np.minimum(begins + 1.0, (begins + stops) / 2)[open_ended]
     likely = np.count_nonzero(open_ended & ~hit & (begins < farthest))
     each = 1 / max(int(np.sum(hit | open_ended)), 1)

@@ -15,6 +15,7 @@ from covantage.coverage.site import NO_SLACK, Site, Slack, window_around
 from covantage.coverage.tables import Problem
 from covantage.coverage.targets import sample_target
 from covantage.errors import InputError
+from covantage.mission.open_air import OpenAir
 from covantage.mission.plan import Plan, Sensor, Shortfall
 from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, Target
 from covantage.search.methods import search
@@ -24,6 +25,7 @@ from covantage.search.request import Answer, Request
 if TYPE_CHECKING:
     from covantage.coverage.site import World
 
+MOST_SPAN = 2000.0  # m; the kernels work in single precision
 SCORING_SAMPLES = 30_000
 _SURVEY_SAMPLES = 1000
 _DETOUR = 10.0  # m by which the window grows when the way to the target may lie outside it
@@ -56,8 +58,10 @@ class Planner:
         Poses `also_around` can be scored, however far from the target they are.
         """
         self.scenario, self.robots, self.seconds = scenario, robots, 0.0
-        self._world, self._slack, self._rng = world, slack, np.random.default_rng(seed)
+        self.world, self._slack, self._rng = world, slack, np.random.default_rng(seed)
         self._also_around = also_around
+        self._first: Samples  # a small draw, for sizing things up
+        self._open_air: OpenAir | None
         self.site = self._survey(None)
 
     def retarget(self, target: Target) -> None:
@@ -71,10 +75,10 @@ class Planner:
 
     def samples(self, count: int) -> Samples:
         """Fresh ones."""
-        samples = sample_target(self.scenario, self._world, count, self._rng)
+        samples = sample_target(self.scenario, self.world, count, self._rng)
         if not len(samples.points):  # a sliver that this draw missed
-            samples = self._first
-        return self._facing_open_air(self.site, samples)
+            return self._first
+        return self._open_air.facing_out(samples) if self._open_air else samples
 
     def place(
         self,
@@ -134,45 +138,44 @@ class Planner:
         return Plan(sensors, max(network.npde, 0.0), self.seconds, shortfall)
 
     def _survey(self, earlier: Site | None) -> Site:
-        first = sample_target(self.scenario, self._world, _SURVEY_SAMPLES, self._rng)
+        first = sample_target(self.scenario, self.world, _SURVEY_SAMPLES, self._rng)
         if not len(first.points):
             raise no_surface(self.scenario)
-        self._first = first
         positions = [position for position in self.robots.values() if position is not None]
+        self._check_span(first.points, positions)
         window = window_around(self.scenario, first, [*positions, *self._also_around])
+        world, self._open_air = self.world, None
+        if world and (world.two_sided or world.hollow) and isinstance(self.scenario.target, BoxTarget):
+            self._open_air = OpenAir(self.scenario, world, positions, window)
+        self._first = self._open_air.facing_out(first) if self._open_air else first
         if (
             earlier
             and np.all(window[0] > earlier.window[0] - 0.7)
             and np.all(window[1] < earlier.window[1] + 0.7)
         ):
             return earlier
-        site = Site(self.scenario, self._world, self.robots, window, self._slack)
-        if self._world is None or not positions:
+        site = Site(self.scenario, self.world, self.robots, window, self._slack)
+        if self.world is None or not positions:
             return site
         wider = window.copy()
-        wider[0, :2] = np.clip(self._world.bounds[0, :2] - 1.5, window[0, :2] - _DETOUR, window[0, :2])
-        wider[1, :2] = np.clip(self._world.bounds[1, :2] + 1.5, window[1, :2], window[1, :2] + _DETOUR)
+        wider[0, :2] = np.clip(self.world.bounds[0, :2] - 1.5, window[0, :2] - _DETOUR, window[0, :2])
+        wider[1, :2] = np.clip(self.world.bounds[1, :2] + 1.5, window[1, :2], window[1, :2] + _DETOUR)
         if np.abs(wider - window).max() > 0.5 and (reached := self._attainable_share(site)) < 0.8:
-            roundabout = Site(self.scenario, self._world, self.robots, wider, self._slack)
+            roundabout = Site(self.scenario, self.world, self.robots, wider, self._slack)
             return roundabout if self._attainable_share(roundabout) > reached + 0.03 else site
         return site
 
-    def _attainable_share(self, site: Site) -> float:
-        problem = site.problem(self._facing_open_air(site, self._first))
-        return float(np.sum(attainable_sharpness(problem, 0) * problem.weights))
+    def _check_span(self, points: np.ndarray, positions: list[np.ndarray]) -> None:
+        for key, places in (("target", points), ("start", np.vstack([points, *positions]))):
+            if (span := np.ptp(places, axis=0).max()) > MOST_SPAN:
+                raise InputError(
+                    f"{self.scenario.path or self.scenario.name}: {key}: the target and the robots span "
+                    f"{span:.0f} m, and the limit is {MOST_SPAN:.0f}; check their frames and units"
+                )
 
-    def _facing_open_air(self, site: Site, samples: Samples) -> Samples:
-        """Where the file does not tell a surface's outside, that is the side that robots can see."""
-        if not (self._world and self._world.two_sided and isinstance(self.scenario.target, BoxTarget)):
-            return samples
-        front, back = (
-            attainable_sharpness(
-                site.problem(samples._replace(normals=sign * samples.normals)), 0, enough=0.5
-            ).ravel()
-            for sign in (1, -1)
-        )
-        flipped = (np.minimum(back, 0.5) > 2 * front)[: len(samples.points)]
-        return samples._replace(normals=np.where(flipped[:, None], -samples.normals, samples.normals))
+    def _attainable_share(self, site: Site) -> float:
+        problem = site.problem(self._first)
+        return float(np.sum(attainable_sharpness(problem, 0) * problem.weights))
 
 
 def no_surface(scenario: Scenario) -> NoSurface:

@@ -1,5 +1,6 @@
 """Chooses who looks at the unmapped parts of the target, and from where."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ from covantage.search.moves import Moves
 
 _MOST_POINTS = 1200
 _LEAST_LOOK = 0.004  # the share of the target that a trip must promise to reveal
+_PER_SECOND = 0.0002  # and this much more for each second that it takes
 _FARE = 0.02  # the share of the frontier that a metre's travel is worth
 _BEST_RANGE = 0.45  # of a camera's range; depth is still sharp there, and much is in view
 
@@ -53,9 +55,19 @@ def choose_lookouts(
     site = Site(looking, world, robots, window_around(looking, samples, list(robots.values())), roomy)
     moves = Moves(site.problem(samples, cautious=True), int(rng.integers(2**62)))
     network = Network.of(moves.problem, seed=int(rng.integers(2**62)))
+
+    def price(larger: Network) -> float:
+        """The share of the target that its newest scout must promise to reveal."""
+        kind, goal, *_ = larger.members[-1]
+        crew, sim = site.crews[kind], scenario.sim
+        metres = min(math.dist(robots[name], goal[:3]) for name in crew.robots)
+        return _LEAST_LOOK + _PER_SECOND * metres / (
+            sim.ground_speed if crew.type.is_ground else sim.aerial_speed
+        )
+
     while len(network) < most:
         tries = [moves.settle(larger, sweeps=3) for _ in range(4) if (larger := moves.added(network))]
-        worthwhile = [one for one in tries if (network.npde - one.npde) * frontier.share >= _LEAST_LOOK]
+        worthwhile = [one for one in tries if (network.npde - one.npde) * frontier.share >= price(one)]
         best = min(worthwhile, key=lambda one: one.cost, default=None)
         if best is None or (len(network) and network.npde - best.npde < 0.15):
             break

@@ -16,7 +16,6 @@ import numpy as np
 from covantage.coverage.network import Network
 from covantage.coverage.tables import Problem
 from covantage.search.island import THINNING, Island
-from covantage.search.moves import attainable_sharpness
 from covantage.search.polish import MOST_DIMENSIONS, free_axes, load_cma
 from covantage.search.request import Answer, Request
 
@@ -39,15 +38,12 @@ class _Search:
         expected = request.count or max(
             min(math.ceil(1.3 * request.fewest), request.most), len(request.start)
         )
-        self._samples = int(min(_SAMPLES_PER_SENSOR * (expected + 2), _MOST_VALUES / (expected + 2)))
+        plenty = min(_SAMPLES_PER_SENSOR * (expected + 2), _MOST_VALUES / (expected + 2))
+        self._samples = int(plenty * min(0.3 + 1.5 * request.effort, 1.0))
         self._allowance = request.effort * _MOST_VISITS * min(1.0, 14 / max(expected, 1))
         fine = request.draw(self._samples)
-        *seeds, last = (
-            int(seed) for seed in np.random.default_rng(request.seed).integers(2**62, size=_ISLANDS + 1)
-        )
-        # A few tries miss some samples that can be seen, so none is written off.
-        attainable = np.maximum(attainable_sharpness(fine, last, tries=6), 0.05)
-        self._islands = [Island(request, fine, attainable, seed) for seed in seeds]
+        seeds = np.random.default_rng(request.seed).integers(2**62, size=_ISLANDS)
+        self._islands = [Island(request, fine, int(seed)) for seed in seeds]
         self._best: dict[int, Network] = {}  # by the number of sensors placed
         self._checked: dict[Network, float] = {}
         self._seconds_loading = 0.0
@@ -82,7 +78,7 @@ class _Search:
 
     @functools.cached_property
     def _fresh(self) -> Problem:
-        return self._request.draw(max(self._samples, 30_000))
+        return self._request.draw(max(self._samples, min(3 * self._samples, 30_000)))
 
     def _meets(self, count: int) -> bool:
         network = self._best[count]

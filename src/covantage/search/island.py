@@ -5,19 +5,21 @@ import numpy as np
 from covantage.coverage.network import Network
 from covantage.coverage.samples import thinned
 from covantage.coverage.tables import Problem
-from covantage.search.moves import Moves, settle, wake
+from covantage.search.moves import Moves, attainable_sharpness, settle, wake
 from covantage.search.polish import polished_together
 from covantage.search.request import Request
 
 THINNING = 7
 _HARD_SHARE = 0.07  # of all samples, at most, are added for having had error lately
 _WARMTH = 0.12  # a network this much worse, per sensor, is taken up now and then
+_SHAKES_FIRST = 12  # of an earlier answer, before it is given more sensors
 _POLISH_GENERATIONS = 60
 
 
 class Island:
-    def __init__(self, request: Request, fine: Problem, attainable: np.ndarray, seed: int) -> None:
-        self._request, self._fine, self._attainable = request, fine, attainable
+    def __init__(self, request: Request, fine: Problem, seed: int) -> None:
+        self._request, self._fine = request, fine
+        self._attainable = np.zeros(fine.weights.size, np.float32)  # 0 until a sample is first drawn
         self._rng = np.random.default_rng(seed)
         self._hardness = np.zeros(np.count_nonzero(fine.weights))
         self._latest: Network | None = None  # on the fine samples
@@ -29,6 +31,10 @@ class Island:
         network = Network.of(moves.problem, request.start, self._seed())
         wake(network, slice(None), 0.03)
         moves.settle(network)
+        for _ in range(_SHAKES_FIRST if len(network.movable) else 0):
+            if request.out_of_time or network.npde <= goal or not len(network.spare_kinds):
+                break
+            network = min(network, moves.shaken(network), key=lambda one: one.cost)
         while len(network.movable) < (request.count or request.most):
             if (request.count is None and network.npde <= goal) or (larger := moves.added(network)) is None:
                 break
@@ -93,7 +99,11 @@ class Island:
         if len(chances) < 64 * THINNING:
             chances[:] = 1
         problem, origins = thinned(self._fine, chances, self._rng)
-        return Moves(problem, self._seed(), self._attainable.ravel()[origins])
+        new = (self._attainable[origins] == 0) & (problem.weights > 0)
+        found = attainable_sharpness(problem._replace(weights=problem.weights * new), self._seed(), 6, 0.8)
+        # A few tries miss some samples that can be seen, so none is written off.
+        self._attainable[origins[new]] = np.clip(found[new] / 0.8, 0.05, 1.0)
+        return Moves(problem, self._seed(), self._attainable[origins])
 
     def _refined(self, network: Network, moves: Moves) -> Network:
         """On all the samples, with small steps."""

@@ -1,0 +1,170 @@
+"""What the map makes of a simulated Kinect's clouds."""
+
+import math
+
+import numpy as np
+import octomap
+import pytest
+from support.collisions import Block, between
+from support.sites import Site, drones, picture
+
+from covantage.api.setting import open_setting
+from covantage.errors import InputError, MissionError
+from covantage.mapping.clouds import Cloud
+from covantage.mapping.patch_cache import PatchCache
+from covantage.mapping.shared_map import SharedMap
+from covantage.mapping.triangles import areas, clipped
+from covantage.mission.frontier import find_frontier
+from covantage.pose import Pose
+from covantage.scenario.model import Box, BoxTarget, Camera, VirtualSensor
+from covantage.sim.depth import DepthCamera
+
+KINECT = Camera(531.0, (62.0, 48.0), (0.3, 6.0))
+WALL = Block((2.03, 0, 1), (0.2, 8, 6), 0.3)
+PILLAR = Block((0, 0, 1), (0.5, 0.5, 2), 0.4)
+AROUND = [Pose(-1.4 * math.cos(yaw), -1.4 * math.sin(yaw), 1, yaw) for yaw in np.arange(8) * math.pi / 4]
+TARGET = BoxTarget(Box((-0.6, -0.6, 0.7), (0.6, 0.6, 1.3)), 1e5)
+AHEAD = np.column_stack([np.ones(900), np.random.default_rng(0).uniform(-0.3, 0.3, (900, 2))])
+AHEAD /= np.linalg.norm(AHEAD, axis=1, keepdims=True)
+
+
+@pytest.fixture
+def world_of(tmp_path):
+    def world(*blocks):
+        scenario = {"target": picture((0, 0, 1)), "fleet": [drones((-3, 0))]}
+        return open_setting(Site(list(blocks), scenario).write(tmp_path)).world
+
+    return world
+
+
+def scan(shared_map, world, poses, frames=4):
+    camera = DepthCamera(KINECT, world, 0.0, 1.0, np.random.default_rng(0))
+    for pose in poses:
+        for _ in range(frames):
+            shared_map.add(camera.cloud("eye", 0.0, pose))
+    return shared_map
+
+
+def test_surfaces_are_far_finer_than_the_voxels(world_of):
+    world, eye = world_of(WALL), np.array([0.5, 0, 1])
+    sensed = scan(SharedMap(0.1), world, [Pose(*eye)]).snapshot().cast(eye, AHEAD)
+    true = world.cast(eye, AHEAD)
+    assert np.quantile(np.abs(sensed.distance - true.distance), 0.99) < 0.005
+    assert np.quantile(np.einsum("ij,ij->i", sensed.normals, true.normals), 0.03) > math.cos(math.radians(5))
+
+
+def test_a_close_look_replaces_the_noise_of_a_far_one(world_of):
+    world, eye = world_of(WALL), np.array([0.5, 0, 1])
+    far, near = Pose(-3.5, 0, 1), Pose(*eye)
+    for poses in ([far, near, near, near], [near, far, far]):
+        sensed = scan(SharedMap(0.1), world, poses).snapshot().cast(eye, AHEAD)
+        assert np.quantile(np.abs(sensed.distance - world.cast(eye, AHEAD).distance), 0.97) < 0.01
+
+
+def test_rays_that_graze_a_surface_do_not_erase_it(world_of):
+    world, eye = world_of(between((-3, 0.53, -2), (6, 0.8, 4))), np.array([1.0, -0.6, 1])
+    shared_map = scan(SharedMap(0.1), world, [Pose(*eye, math.pi / 2)])
+    scan(shared_map, world, [Pose(-1, 0.3, 1)], frames=20)
+    assert np.isfinite(shared_map.snapshot().cast(eye, AHEAD[:, [1, 0, 2]]).distance).mean() > 0.99
+
+
+@pytest.mark.parametrize("behind", [[WALL], [between((50, 0, 0), (51, 1, 1))]], ids=["a wall", "open air"])
+def test_a_thing_that_has_gone_is_forgotten(world_of, behind):
+    crate, eye = between((1.02, -0.2, 0.8), (1.3, 0.2, 1.2)), Pose(0, 0, 1)
+    shared_map = scan(SharedMap(0.1), world_of(crate, *behind), [eye])
+    assert np.count_nonzero(shared_map.occupied_centres()[:, 0] < 1.2) >= 16
+    centres = scan(shared_map, world_of(*behind), [eye], frames=25).occupied_centres()
+    assert not np.any((centres[:, 0] < 1.2) & (np.abs(centres[:, 1]) < 0.4))
+
+
+def test_rays_without_a_return_clear_open_air_but_not_a_wall_that_is_too_close(world_of):
+    shared_map = scan(SharedMap(0.1), world_of(WALL), [Pose(0.8, 0, 1), Pose(0.8, 0, 1, math.pi)])
+    assert list(shared_map.is_unknown(np.array([[-5.0, 0, 1], [-5.5, 0, 1], [3.0, 0, 1]]))) == [
+        False,
+        True,
+        True,
+    ]
+    against = np.array([1.7, 0, 1])
+    for _ in range(15):  # a real Kinect reports this as it does open air
+        shared_map.add(Cloud("eye", 0.0, against, np.empty((0, 3)), against + 6 * AHEAD))
+    assert shared_map.is_unknown(np.array([[3.0, 0, 1]]))[0]
+
+
+def test_octomap_reads_the_same_voxels_back_and_later_changes_too(world_of):
+    shared_map = SharedMap(0.1)
+    for blocks, pose in (([PILLAR, WALL], AROUND[0]), ([WALL], AROUND[0]), ([WALL], Pose(-2, 3, 1))):
+        scan(shared_map, world_of(*blocks), [pose], frames=12)
+        tree = octomap.OcTree(1.0)
+        assert tree.readBinary(shared_map.to_bt())
+        occupied, free = tree.extractPointCloud()
+        assert {*map(tuple, occupied.round(2))} == {*map(tuple, shared_map.occupied_centres().round(2))}
+        assert len(free) == np.count_nonzero(shared_map.cells == -1)
+
+
+def test_a_saved_map_is_a_start_that_new_clouds_sharpen(world_of):
+    world, eye = world_of(WALL), np.array([0.5, 0, 1])
+    saved = scan(SharedMap(0.1), world, [Pose(*eye)]).to_bt()
+    loaded, true = SharedMap(0.1), world.cast(eye, AHEAD).distance
+    loaded.load(saved)
+    assert loaded.to_bt() == saved
+    assert np.quantile(np.abs(loaded.snapshot().cast(eye, AHEAD).distance - true), 0.9) < 0.1
+    assert (
+        np.quantile(
+            np.abs(scan(loaded, world, [Pose(*eye)]).snapshot().cast(eye, AHEAD).distance - true), 0.97
+        )
+        < 0.01
+    )
+    with pytest.raises(InputError, match=r"0\.1 m"):
+        SharedMap(0.05).load(saved)
+
+
+def test_a_snapshot_that_was_kept_up_equals_one_made_afresh(world_of):
+    world, shared_map = world_of(PILLAR, WALL), SharedMap(0.1)
+    for pose in AROUND:
+        kept_up = scan(shared_map, world, [pose], frames=1).snapshot()
+    afresh = PatchCache()
+    triangles = afresh.surface(shared_map.grid, afresh.refresh(shared_map.grid))[0]
+    assert np.array_equal(kept_up.surface(*kept_up.bounds).triangles, triangles)
+
+
+def test_a_focused_box_follows_edges_more_closely(world_of):
+    world, low, high = world_of(PILLAR), np.array(TARGET.box.min), np.array(TARGET.box.max)
+    plain, focused = SharedMap(0.1), SharedMap(0.1)
+    focused.focus(low, high)
+    errors = []
+    for shared_map in (plain, focused):
+        pieces = clipped(scan(shared_map, world, AROUND).snapshot().surface(low, high).triangles, low, high)[
+            0
+        ]
+        assert areas(pieces).sum() == pytest.approx(4 * 0.5 * 0.6, rel=0.25)
+        normals = np.cross(pieces[:, 1] - pieces[:, 0], pieces[:, 2] - pieces[:, 0])
+        askew = np.abs(
+            np.sin(2 * (np.arctan2(normals[:, 1], normals[:, 0]) - PILLAR.yaw))
+        )  # 0 on a true face
+        errors.append(np.average(askew, weights=areas(pieces)))
+    assert errors[1] < 0.7 * errors[0]
+
+
+def test_a_box_is_unexplored_until_it_is_seen_from_all_sides(world_of):
+    world, shared_map, rng = world_of(PILLAR), SharedMap(0.1), np.random.default_rng(0)
+    assert find_frontier(TARGET, shared_map, rng).share == pytest.approx(1)
+    assert find_frontier(TARGET, scan(shared_map, world, AROUND[:1]), rng).unexplored > 0.4
+    assert (
+        find_frontier(TARGET, scan(shared_map, world, AROUND), rng).unexplored < 0.01
+    )  # its core is enclosed
+
+
+def test_a_view_is_unexplored_where_no_camera_has_looked(world_of):
+    world, shared_map, rng = world_of(WALL), SharedMap(0.1), np.random.default_rng(0)
+    sensor = VirtualSensor((0.5, 0, 1), (0, 0, 0), 900, (40, 30))
+    assert find_frontier(sensor, shared_map, rng).unexplored == 1
+    half = scan(shared_map, world, [Pose(0.5, 0, 1, math.radians(31))])
+    assert find_frontier(sensor, half, rng).share == pytest.approx(0.5, abs=0.2)
+    assert find_frontier(sensor, scan(shared_map, world, [Pose(0, 0, 1)]), rng).share == 0
+
+
+def test_a_map_beyond_its_limits_is_refused_before_any_memory_is_taken():
+    with pytest.raises(MissionError, match="raise resolution"):
+        SharedMap(0.01).cover(np.zeros(3), np.full(3, 100.0))
+    with pytest.raises(MissionError, match="origin"):
+        SharedMap(0.1).cover(np.full(3, 5e5), np.full(3, 5e5 + 1))
