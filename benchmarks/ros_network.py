@@ -12,17 +12,24 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import yaml
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.node import Node
+from std_msgs.msg import String
 
 import covantage
+from covantage.ros import names, qos
+from covantage.ros.node import running
 from covantage.scenario.load import examples
 
 _INSIDE = "--inside"
 _LONGEST = 1500  # wall seconds for one mission
+_MISSIONS = 15
 _COORDINATOR, _SIMULATOR = "covantage.ros.station.coordinator", "covantage.ros.simulator"
 
 
@@ -65,60 +72,56 @@ def _node(side: list[str], module: str, **parameters: object) -> subprocess.Pope
     return subprocess.Popen([*side, sys.executable, "-c", program, "--ros-args", *options])
 
 
-def mission(
-    link: Link, scenario: Path, out: Path, each_second: Callable[[int], None], paced: bool = False
-) -> dict:
-    """Gives the tracks."""
+@contextmanager
+def nodes(link: Link, scenario: Path, out: Path, *, paced: bool) -> Iterator[subprocess.Popen]:
+    """Gives the coordinator. In real time it exits after one mission."""
     shared = {"scenario": scenario, "out": out, "use_sim_time": paced}
     simulator = _node(link.robots, _SIMULATOR, **shared, real_time_factor=0 if paced else 1)
-    coordinator = _node([], _COORDINATOR, **shared, exit_when_done=True, resume=False)
+    coordinator = _node([], _COORDINATOR, **shared, exit_when_done=not paced)
     try:
-        for _ in range(_LONGEST):
-            if coordinator.poll() is not None or simulator.poll() is not None:
-                break
-            each_second(coordinator.pid)
-            time.sleep(1)
+        yield coordinator
     finally:
         for process in (coordinator, simulator):
             process.send_signal(signal.SIGTERM)
             process.wait(60)
-    if not (out / "view.png").exists():
+    if coordinator.returncode or not (out / "view.png").exists():
         raise SystemExit("the mission did not finish")
-    plan = json.loads((out / "plan.json").read_text())
-    true = covantage.score(scenario, out / "plan.json").npde
-    print(f"finished in {plan['effort']['mission_seconds']:.0f} s of mission time")
-    print(f"{len(plan['sensors'])} sensors; own NPDE {plan['npde']:.4f}, true {true:.4f}")
-    return {
-        name: np.array(one["track"])
-        for name, one in json.loads((out / "tracks.json").read_text())["robots"].items()
-    }
+    plan, true = json.loads((out / "plan.json").read_text()), covantage.score(scenario, out / "plan.json")
+    print(f"finished after {plan['effort']['mission_seconds']:.0f} s of mission time")
+    print(f"{len(plan['sensors'])} sensors; own NPDE {plan['npde']:.4f}, true {true.npde:.4f}")
+
+
+def tracks_in(out: Path) -> list[np.ndarray]:
+    return [
+        np.array(one["track"]) for one in json.loads((out / "tracks.json").read_text())["robots"].values()
+    ]
 
 
 def loss(link: Link, out: Path) -> None:
     link.lose(20)
-    mission(link, examples()["museum"], out, lambda _: None)
+    with nodes(link, examples()["museum"], out, paced=False) as coordinator:
+        coordinator.wait(_LONGEST)
 
 
 def partition(link: Link, out: Path) -> None:
-    """Begins 9 s into the mission, when the first scout is on its way."""
-    seconds = 0
-
-    def each_second(_: int) -> None:
-        nonlocal seconds
-        seconds += (out / "state.npz").exists()
-        if seconds in (9, 39):
-            link.lose(100 if seconds == 9 else 0)
-
-    tracks = mission(link, examples()["museum"], out, each_second).values()
+    """Begins 13 s into the mission, when the first scout is on its way."""
+    with nodes(link, examples()["museum"], out, paced=False) as coordinator:
+        while not (out / "state.npz").exists() and coordinator.poll() is None:
+            time.sleep(0.2)
+        time.sleep(13)
+        link.lose(100)
+        time.sleep(30)
+        link.lose(0)
+        coordinator.wait(_LONGEST)
+    tracks = tracks_in(out)
     times = np.arange(0, max(track[-1, 0] for track in tracks), 0.1)
-    paths = np.array(
-        [np.interp(times, track[:, 0], column) for track in tracks for column in track[:, 1:4].T]
-    )
+    paths = np.array([np.interp(times, track[:, 0], column) for track in tracks for column in track[:, 1:].T])
     moving = times[1:][np.abs(np.diff(paths)).max(axis=0) > 1e-6]
     print(f"the link was down for 30 s, and every robot stood still for {np.diff(moving).max():.1f} s")
 
 
 def fleet(link: Link, out: Path) -> None:
+    """32 robots, sent back and forth between two targets."""
     document = yaml.safe_load(examples()["museum"].read_text())
     document["world"] = str(examples()["museum"].with_name(document["world"]))
     for member, nearest in zip(document["fleet"], (-3.9, -2.5), strict=True):
@@ -127,21 +130,32 @@ def fleet(link: Link, out: Path) -> None:
             "start": [[nearest + 0.7 * (n // 8), -2.8 + 0.8 * (n % 8)] for n in range(16)],
         }
     (out / "fleet.yaml").write_text(yaml.safe_dump(document))
-    megabytes, before = [], link.bytes_from_robots()
-
-    def each_second(pid: int) -> None:
-        megabytes.append(
-            int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") >> 20
+    there = {"position": [1.8, 1.5, 1.6], "rpy_deg": [0, 0, 90], "focal_px": 900, "fov_deg": [35, 30]}
+    targets = [yaml.safe_dump(target) for target in ({"virtual_sensor": there}, document["target"])]
+    megabytes, phases, before = [], [], link.bytes_from_robots()
+    with nodes(link, out / "fleet.yaml", out, paced=True) as coordinator, running([]) as executor:
+        operator = Node("operator")
+        executor.add_node(operator)
+        operator.create_subscription(
+            DiagnosticStatus, names.PROGRESS, lambda status: phases.append(status.message), qos.LATCHED
         )
-
-    tracks = mission(link, out / "fleet.yaml", out, each_second, paced=True)
-    seconds = max(track[-1, 0] for track in tracks.values())
-    rate = (link.bytes_from_robots() - before) * 8e-6 / seconds / len(tracks)
-    print(f"{rate:.2f} Mbit/s per robot on the wire")
-    print(
-        "coordinator's MB, by tenths of the run:",
-        *(max(part) for part in np.array_split(megabytes, 10)),
-    )
+        requests = operator.create_publisher(String, names.SET_TARGET, qos.RELIABLE)
+        for number in range(_MISSIONS):
+            if number:
+                phases.clear()
+                requests.publish(String(data=targets[(number - 1) % 2]))
+            deadline = time.monotonic() + _LONGEST
+            while "done" not in phases:
+                if coordinator.poll() is not None or "failed" in phases or time.monotonic() > deadline:
+                    raise SystemExit("a mission did not finish")
+                executor.spin_once(timeout_sec=1)
+            pages = int(Path(f"/proc/{coordinator.pid}/statm").read_text().split()[1])
+            megabytes.append(pages * os.sysconf("SC_PAGE_SIZE") >> 20)
+            if not number:  # while all 32 look around, and so send most
+                sent = link.bytes_from_robots() - before
+                seconds = json.loads((out / "plan.json").read_text())["effort"]["mission_seconds"]
+                print(f"{sent * 8e-6 / seconds / 32:.2f} Mbit/s per robot on the wire")
+    print("the coordinator's MB after each mission:", *megabytes)
 
 
 def main() -> None:
