@@ -15,6 +15,7 @@ from support.bringup import ARGUMENTS, odd_scenario, only, planned
 from covantage.errors import InputError
 from covantage.resources import share_folder
 from covantage.ros import names
+from covantage.ros.bringup.stage import build_stage
 
 UNLOCALISED = {"scenario": "museum", "robot": "create_1", "localization": "none"}
 
@@ -53,6 +54,18 @@ def test_a_camera_that_a_create_cannot_move_is_refused(tmp_path):
     scenario.write_text(scenario.read_text().replace("pitch_deg: 12", "pitch_deg: [0, 12]"))
     with pytest.raises(InputError, match="pitch_deg: a Create's camera is fixed"):
         create(scenario=scenario, robot="rover_1")
+
+
+def test_a_floor_map_must_be_one_and_have_room_for_the_start(tmp_path, caplog):
+    floor_map = Path(build_stage("door", tmp_path).floor_map)
+    create(scenario="door", localization="amcl", floor_map=floor_map)
+    assert not caplog.text
+    floor_map.write_text(re.sub(r"origin: .*", "origin: [0, 0, 0]", floor_map.read_text()))
+    create(scenario="door", localization="amcl", floor_map=floor_map)
+    assert "create_1: its start is not on free floor" in caplog.text
+    floor_map.with_suffix(".pgm").unlink()
+    with pytest.raises(InputError, match=r"floor\.pgm"):
+        create(scenario="door", localization="amcl", floor_map=floor_map)
 
 
 def test_each_driver_can_be_swapped_or_left_out():

@@ -8,6 +8,7 @@ from support.bringup import odd_scenario, only, planned
 from support.wiring import STAMPED, TWIST, Graph
 
 from covantage.ros.bringup.process import Bringup, Process
+from covantage.ros.bringup.stage import build_stage
 from covantage.scenario.load import examples, load_scenario
 
 
@@ -17,10 +18,9 @@ def distro(request, monkeypatch):
     return request.param
 
 
-@pytest.fixture
-def floor_map(tmp_path):
-    (tmp_path / "floor.yaml").touch()
-    return tmp_path / "floor.yaml"
+@pytest.fixture(scope="module")
+def floor_map(tmp_path_factory):
+    return build_stage("door", tmp_path_factory.mktemp("stage")).floor_map
 
 
 def graph_of(distro, scenario, *bringups):

@@ -174,7 +174,11 @@ def test_two_creates_finish_door(programs, capsys):
     capsys.readouterr()
     assert main(["score", str(scenario), str(plan)]) == 0
     assert json.loads(capsys.readouterr().out)["npde"] < 0.35  # two cameras can do no better than 0.15
-    assert len(json.loads(plan.read_text())["sensors"]) == 2
+    sensors = json.loads(plan.read_text())["sensors"]
+    assert len(sensors) == 2
+    for sensor in sensors:  # AMCL kept up
+        truth = json.loads((programs.folder / f"{sensor['robot']}.truth").read_text())
+        assert math.dist(sensor["position"], truth[:3]) < 0.1
 
 
 def test_a_drone_reaches_its_goals(programs):
@@ -192,29 +196,43 @@ def test_a_drone_reaches_its_goals(programs):
 
 @pytest.fixture
 def recorder(programs, monkeypatch):
-    """A launch prefix that notes each command and runs none, and stand-ins for Gazebo and RViz."""
+    """A program that notes its arguments in a folder and waits. It also stands in for Gazebo and RViz."""
     prefix, commands = programs.folder / "stand_ins", programs.folder / "commands"
+    note = f'printf "%s\\n" "$@" > {prefix}/$$; mv {prefix}/$$ {commands}'
+    script = f"#!/bin/sh\n{note}; exec sleep 3600\n"
     files = {
-        "recorder": f'#!/bin/sh\nprintf "%s\\n" "$@" > {prefix}/$$\n'
-        f"mv {prefix}/$$ {commands}; exec sleep 3600\n",
+        "gz": script,
         "share/ros_gz_sim/launch/gz_sim.launch.py": "import launch\n"
         "def generate_launch_description():\n"
-        "    command = ['gz', launch.substitutions.LaunchConfiguration('gz_args')]\n"
+        f"    command = ['{prefix}/gz', launch.substitutions.LaunchConfiguration('gz_args')]\n"
         "    return launch.LaunchDescription([launch.actions.ExecuteProcess(cmd=command)])\n",
     }
-    for package, program in (
-        ("ros_gz_sim", "create"),
-        ("ros_gz_bridge", "parameter_bridge"),
-        ("rviz2", "rviz2"),
-    ):
-        files |= {f"share/ament_index/resource_index/packages/{package}": "", f"lib/{package}/{program}": ""}
+    for program in "ros_gz_sim/create", "ros_gz_bridge/parameter_bridge", "rviz2/rviz2":
+        package = program.split("/")[0]
+        files |= {f"share/ament_index/resource_index/packages/{package}": "", f"lib/{program}": script}
     commands.mkdir()
     for name, text in files.items():
         (prefix / name).parent.mkdir(parents=True, exist_ok=True)
         (prefix / name).write_text(text)
         (prefix / name).chmod(0o755)
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(prefix), prepend=os.pathsep)
-    return prefix / "recorder", commands
+    return prefix / "gz", commands
+
+
+def test_gazebos_drone_takes_off_and_finishes_a_mission(programs, recorder):
+    """All is real but Gazebo and its bridges."""
+    document = yaml.safe_load(examples()["museum"].read_text())
+    document["world"] = str(CHECKOUT / "worlds" / "museum.sdf")
+    document["fleet"] = [document["fleet"][1] | {"count": 1, "start": [[0.5, -0.45]]}]
+    document["target"]["virtual_sensor"]["focal_px"] = 500
+    scenario = programs.folder / "museum.yaml"
+    scenario.write_text(yaml.safe_dump(document))
+    start_hardware(programs, scenario, "drone_1", "--gazebo")
+    programs.launch("gazebo", "gazebo", scenario=scenario, stamped_cmd_vel=False, exit_when_done=True)
+    assert programs.finished("gazebo") == 0
+    plan = json.loads((programs.folder / "covantage_out" / "plan.json").read_text())
+    truth = json.loads((programs.folder / "drone_1.truth").read_text())
+    assert plan["npde"] < 0.1 and math.dist(plan["sensors"][0]["position"], truth[:3]) < 0.1
 
 
 @pytest.mark.parametrize("example", examples())

@@ -3,11 +3,15 @@
 `hardware.py SCENARIO ROBOT ...` plays a Create's Kinect, riding on nav2_loopback_sim; or a whole drone,
 hovering over its start, whose speed follows each command with a lag. It publishes /clock, and holds it
 back for a base, controller or agent that has fallen behind, so a busy machine makes the robots no worse.
+With --gazebo a drone begins on the floor, and has Gazebo's frames and topics.
+Each camera's true pose is kept in the file ROBOT.truth.
 """
 
+import json
 import math
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import rclpy
@@ -22,6 +26,7 @@ from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
 from std_msgs.msg import Float64
 from tf2_msgs.msg import TFMessage
 
+from covantage.files import write_atomically
 from covantage.pose import Pose, wrapped
 from covantage.ros import messages, names, qos
 from covantage.scenario.load import load_scenario
@@ -34,6 +39,8 @@ REST_HEIGHT = 0.12  # drone.launch.py's default
 
 
 class Kinect(Node):
+    axes, image_topic = "optical", "image_raw"
+
     def __init__(self, scenario, robot):
         super().__init__("hardware", namespace=robot)
         kind = scenario.robots[robot]
@@ -41,7 +48,7 @@ class Kinect(Node):
         self.world, self.camera = load_world(scenario.world), kind.camera
         self.pose, self.stamp = self.start, 0
         self._points = self.create_publisher(PointCloud2, "points", qos.STREAM)
-        self._image = self.create_publisher(Image, "image_raw", qos.STREAM)
+        self._image = self.create_publisher(Image, self.image_topic, qos.STREAM)
         self._report, self._steered_at, self._now = None, None, 0
         self.create_subscription(DiagnosticStatus, names.STATUS, self._on_status, qos.STREAM)
         self.create_subscription(
@@ -66,6 +73,7 @@ class Kinect(Node):
     def step(self, now):
         if now // STEP_NS % 10 == 0:
             self._shoot()
+            write_atomically(Path(f"{self.get_namespace()[1:]}.truth"), json.dumps(self.pose))
         if self._steered_at and now - self._steered_at > 4 * STEP_NS:  # Nav2 stopped without a word
             self._steered_at = None
         self._now = now
@@ -75,9 +83,11 @@ class Kinect(Node):
         right, below = np.meshgrid(np.linspace(-across, across, WIDTH), np.linspace(-down, down, HEIGHT))
         optical = np.column_stack([right.ravel(), below.ravel(), np.ones(right.size)])
         optical /= np.linalg.norm(optical, axis=1, keepdims=True)
-        rays = (optical[:, [2, 0, 1]] * (1, -1, -1)) @ self.pose.camera_to_world.T
+        body = optical[:, [2, 0, 1]] * (1, -1, -1)
+        rays = body @ self.pose.camera_to_world.T
         distance = self.world.cast(self.pose.position, rays).distance
-        points = optical * np.where(np.isfinite(distance), distance, np.nan)[:, None]
+        seen = optical if self.axes == "optical" else body
+        points = seen * np.where(np.isfinite(distance), distance, np.nan)[:, None]
         cloud = create_cloud_xyz32(messages.to_header(self.stamp, "kinect_depth"), points.astype(np.float32))
         cloud.height, cloud.width, cloud.row_step = HEIGHT, WIDTH, WIDTH * cloud.point_step
         if self.stamp:
@@ -161,6 +171,14 @@ class Drone(Kinect):
         self._scans.publish(scan)
 
 
+class DroneAsInGazebo(Drone):
+    axes, image_topic = "body", "image"
+
+    def __init__(self, scenario, robot):
+        super().__init__(scenario, robot)
+        self.pose, self._origin = self.start.moved_to(self._origin), np.zeros(3)
+
+
 class Timekeeper(Node):
     def __init__(self, robots):
         super().__init__("timekeeper")
@@ -181,7 +199,12 @@ if __name__ == "__main__":
     scenario = load_scenario(sys.argv[1])
     rclpy.init()
     fleet = scenario.robots
-    robots = [(KinectOnLoopback if fleet[name].is_ground else Drone)(scenario, name) for name in sys.argv[2:]]
+    drone = DroneAsInGazebo if "--gazebo" in sys.argv else Drone
+    robots = [
+        (KinectOnLoopback if fleet[name].is_ground else drone)(scenario, name)
+        for name in sys.argv[2:]
+        if name in fleet
+    ]
     executor = SingleThreadedExecutor()
     for node in *robots, Timekeeper(robots):
         executor.add_node(node)

@@ -1,6 +1,7 @@
 """What runs on one robot."""
 
 import logging
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from covantage.ros.bringup.robot import (
     state_publisher,
     urdf,
 )
+from covantage.scenario.floor_map import read_floor_map
 from covantage.scenario.load import load_scenario, require_ros_names
 from covantage.scenario.model import Scenario
 
@@ -34,10 +36,8 @@ _CREATE_3_STAMPED = "cmd_vel_stamped"
 def create(arguments: CreateArguments) -> Bringup:
     scenario = require_ros_names(load_scenario(arguments.scenario, need_world=False))
     robot, base = find_robot(scenario, arguments.robot, "ground"), arguments.base
-    if arguments.localization == "amcl" and arguments.floor_map is None:
-        raise InputError(
-            "floor_map is missing: AMCL needs a Nav2 map of the floor (or set localization:=none)"
-        )
+    if arguments.localization == "amcl":
+        _check_floor_map(arguments.floor_map, robot)
     stamped = (
         bool(arguments.stamped_cmd_vel) if base in CREATE_RADIUS else is_stamped(arguments.stamped_cmd_vel)
     )
@@ -104,6 +104,24 @@ def agent(scenario: Scenario, robot: Robot, cloud_axes: str, remaps: dict[str, s
 def height_control(scenario: Scenario, robot: Robot, settings: Parameters, topic: str) -> Process:
     process = own_node(names.DRONE, scenario, settings)
     return replace(process, namespace=robot.name, remaps=PRIVATE_TF | {names.VELOCITY: topic})
+
+
+def _check_floor_map(path: Path | None, robot: Robot) -> None:
+    """Nav2 would only fail to come up, or localise the robot in the wrong place without a word."""
+    if path is None:
+        raise InputError(
+            "floor_map is missing: AMCL needs a Nav2 map of the floor (or set localization:=none)"
+        )
+    floor_map = read_floor_map(path)
+    column, row = (
+        math.floor((at - low) / floor_map.resolution)
+        for at, low in zip(robot.start, floor_map.origin[:2], strict=True)
+    )
+    rows, columns = floor_map.free.shape
+    if not (0 <= row < rows and 0 <= column < columns and floor_map.free[row, column]):
+        _log.warning(
+            "%s: its start is not on free floor in %s; give it in that map's frame", robot.name, path
+        )
 
 
 def _agent(scenario: Scenario, robot: Robot, arguments: RobotArguments) -> Process:
