@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from measuring import Scene, Stopwatch, figure, mean_and_deviation, median, table, warm_up
-from quality import rank_sum
+from quality import rank_sum, run_once
 
 from covantage.api.running import run_scenario
 from covantage.api.scoring import score_plan
@@ -19,7 +19,7 @@ def measure(quick):
         scene, seeds = Scene(example), range(1 if quick else 5)
         results[example] = {
             "unknown": [_mission(scene, seed) for seed in seeds],
-            "known": [scene.run("cc", seed) for seed in seeds],
+            "known": [run_once(scene, "cc", seed) for seed in seeds],
         }
     return results
 

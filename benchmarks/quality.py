@@ -1,5 +1,6 @@
 """The paper's five-sensor comparison and its Tables I to III, in worlds known beforehand."""
 
+import functools
 import math
 
 from measuring import Scene, column, figure, mean_and_deviation, median, table
@@ -9,6 +10,7 @@ CHOOSING = ("cc", "cc-paper", "greedy")  # these find the number of sensors for 
 METHODS = ("cc", "cc-paper", "global", "gradient", "greedy")
 
 # Title, scene, and what the paper prints: mean (deviation) of the NPDE, and of the sensors.
+FIVE_SENSORS = [("", Scene("polygon", 300_000), {})]
 POLYGONS = [
     (
         "0.15 Mpx/m²",
@@ -33,6 +35,8 @@ BUILDING = [("", Scene("building"), {"cc-paper": "0.206 (0.0246)", "global": "0.
 MUSEUM = [("", Scene("museum"), {"cc-paper": "0.0077 (0.0022) with 4", "global": "0.169 (0.0897) with 8"})]
 DOOR = [("", Scene("door"), {})]
 
+run_once = functools.cache(Scene.run)  # sections have runs in common
+
 
 class Comparison:
     """Each method that can choose its count does so. Then all place as many as `cc` chose, or `count`."""
@@ -50,10 +54,14 @@ class Comparison:
         return "\n\n".join(parts)
 
     def _compare(self, scene, seeds):
-        free = {method: [scene.run(method, seed) for seed in seeds] for method in CHOOSING if not self._count}
+        free = {
+            method: [run_once(scene, method, seed) for seed in seeds]
+            for method in CHOOSING
+            if not self._count
+        }
         count = self._count or math.ceil(median(free["cc"], "sensors"))
         fixed = {
-            method: [scene.run(method, seed, count=count) for seed in seeds]
+            method: [run_once(scene, method, seed, count=count) for seed in seeds]
             for method in METHODS
             if method != "gradient" or scene.example == "polygon"
         }
@@ -83,6 +91,3 @@ def _table(result, printed):
             )
     heads = ["Method", "Sensors", "NPDE", "Worst", "p", "CPU s", "The paper"][: 7 if printed else 6]
     return table(heads, [row[: len(heads)] for row in rows])
-
-
-FIVE_SENSORS = [("", Scene("polygon", 300_000), {})]
