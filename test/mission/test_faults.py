@@ -145,6 +145,14 @@ def test_lag_loss_and_noise_are_not_taken_for_faults(tmp_path, caplog):
     assert_delivered(trial, npde=0.1)
 
 
+def test_slow_mapping_is_not_taken_for_silence(tmp_path, caplog):
+    trial = Trial.on(gallery(), tmp_path)
+    trial.map.add = lambda cloud: trial.fleet.wait(4)
+    trial.mission.idle(1)
+    assert trial.fleet.now() > 4
+    assert caplog.messages == []
+
+
 def test_an_error_from_the_fleet_stops_every_robot(tmp_path):
     class Unplugged(TimedFleet):
         def wait(self, seconds):

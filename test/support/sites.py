@@ -88,7 +88,10 @@ def gallery(*fleet):
 
 
 def generated(seed):
-    """A room with clutter, often split by a door or a passage; two to five robots; up to four faults."""
+    """A room with clutter, often split by a door or a passage; two to five robots; up to four faults.
+
+    The tolerance is loose, so that the time goes into moving and not into searching.
+    """
     rng = np.random.default_rng(seed)
 
     def drawn(low, high):
@@ -112,13 +115,13 @@ def generated(seed):
     blocks += [one for one in clutter if np.hypot(*one.gaps(starts).T[:2]).min() > _PRESUMED]
 
     x, y, kind = length - drawn(1.1, 1.5), drawn(-0.5, 0.5), rng.random()
-    if kind < 0.5:
+    if kind < 0.6:
         height = drawn(0.4, 0.6) if on_ground == len(places) else drawn(0.4, 1.7)
-        target = picture((x - 0.2, y, height), drawn(-40, 40), drawn(600, 1100))
-    elif kind < 0.8:
+        target = picture((x - 0.2, y, height), drawn(-40, 40), drawn(700, 1400))
+    elif kind < 0.75:
         blocks.append(Block((x, y, 0.3), (0.5, 0.4, 0.6), drawn(0, math.pi)))
         box = {"min": [x - 0.4, y - 0.4, 0.08], "max": [x + 0.4, y + 0.4, 0.7]}
-        target = {"box": box, "density": drawn(6e4, 2e5)}
+        target = {"box": box, "density": drawn(3e4, 1e5)}
     else:
         corners = [[x - 0.5, y - 0.6], [x + 0.7, y - 0.6], [x + 0.7, y + 0.6], [x - 0.5, y + 0.6]]
         target = {"polygon": corners, "density": drawn(3e4, 2e5)}
@@ -129,7 +132,9 @@ def generated(seed):
         name, at = str(rng.choice(names)), drawn(0, 30)
         faults.append((name, at, str(rng.choice(["stall", "silent", "blind", "drift"]))))
         faults += [(name, at + drawn(1, 50), "recover")] * (rng.random() < 0.35)
-    return Site(blocks, {"target": target, "fleet": fleet, "tolerance": 0.03}).with_faults(*faults)
+    return Site(
+        blocks, {"target": target, "fleet": fleet, "tolerance": 0.2, "min_contribution": 0.05}
+    ).with_faults(*faults)
 
 
 def _clutter(rng, x, y):

@@ -115,8 +115,9 @@ class Intake:
             raise _Unusable("duplicate")
         if _leapt(self._trusted[name], origin[0], stamp):
             raise _Unusable("taken far from the robot")
+        sound = Cloud(name, stamp, origin[0], *self._points(name, origin[0], hits, misses))
         self._recent[name].append((stamp, len(hits)))
-        return Cloud(name, stamp, origin[0], *self._points(name, origin[0], hits, misses))
+        return sound
 
     def _points(
         self, name: str, origin: np.ndarray, hits: np.ndarray, misses: np.ndarray

@@ -95,13 +95,13 @@ class Team:
     def tick(self) -> None:
         """Lets a moment pass, and takes in the reports and clouds that came."""
         self._fleet.wait(TICK)
+        now = self.now()  # before mapping, which may be slow: nobody can be heard meanwhile
         for name, report in self._intake.reports().items():
             if name in self.robots or self._admit(name, report):
                 self.robots[name].hear(report)
         for cloud in self._intake.clouds():
             if cloud.robot in self.robots:
                 self._map_cloud(self.robots[cloud.robot], cloud)
-        now = self.now()
         for robot in self.robots.values():
             robot.examine(now)
             if robot.condition is not self._conditions[robot.name]:

@@ -1,0 +1,119 @@
+import copy
+import math
+
+import numpy as np
+import pytest
+from support.collisions import between
+from support.missions import TimedFleet, Trial
+from support.sites import creates, drones, gallery, picture
+
+from covantage.mapping.shared_map import SharedMap
+from covantage.mission.loop import Mission
+from covantage.mission.plan import tracks_to_json
+from covantage.mission.progress import Phase
+from covantage.scenario.load import parse_target
+
+_FLEET = ("now", "wait", "states", "send", "stop", "take_clouds")
+
+
+def result(plan):
+    return plan.sensors, plan.npde, plan.effort
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return Trial.on(gallery(), tmp_path_factory.mktemp("clean")).run()
+
+
+def test_one_seed_gives_one_result(clean, tmp_path):
+    again, other = (Trial.on(gallery(), tmp_path, seed).run() for seed in (0, 1))
+    assert result(again.plan) == result(clean.plan)
+    assert tracks_to_json(again.fleet.tracks()) == tracks_to_json(clean.fleet.tracks())
+    assert again.map.to_bt() == clean.map.to_bt()
+    assert other.plan.sensors != clean.plan.sensors
+
+
+def test_the_plan_holds_the_poses_that_were_reached(clean):
+    [sensor] = clean.plan.sensors
+    assert sensor.pose[:3] == clean.fleet.tracks()[sensor.robot].rows[-1][1][:3]
+    assert clean.plan.npde == pytest.approx(clean.true_npde(), abs=0.02)
+
+
+def test_a_recording_of_poses_and_clouds_gives_the_same_mission_with_no_world_at_all(tmp_path):
+    trial, tape = Trial.on(gallery(), tmp_path), []
+
+    class Recorder:
+        def __getattr__(self, name):
+            def call(*arguments):
+                tape.append((name, arguments, answer := getattr(trial.fleet, name)(*arguments)))
+                return copy.deepcopy(answer)
+
+            assert name in _FLEET
+            return call
+
+    class Player:
+        def __getattr__(self, name):
+            def call(*arguments):
+                *asked, answer = tape.pop(0)
+                assert asked == [name, arguments]
+                return answer
+
+            return call
+
+    scenario = trial.setting.scenario
+    live = Mission(scenario, Recorder(), SharedMap(0.1)).run()
+    scenario.world.file.unlink()
+    assert result(Mission(scenario, Player(), SharedMap(0.1)).run()) == result(live)
+    assert live.npde < 0.05
+    assert not tape
+
+
+def test_what_no_depth_image_shows_changes_nothing(clean, tmp_path):
+    site = gallery()
+    behind_the_wall = between((4.3, -1, 0), (5, 1, 2))
+    trial = Trial.on(site._replace(blocks=[*site.blocks, behind_the_wall]), tmp_path).run()
+    assert trial.map.occupied_centres()[:, 0].max() < 4.2
+    assert trial.used == clean.used
+    assert math.dist(trial.plan.sensors[0].pose[:3], clean.plan.sensors[0].pose[:3]) < 0.1
+
+
+def test_without_depth_images_nothing_is_mapped_and_nobody_moves(tmp_path):
+    class Dark(TimedFleet):
+        def take_clouds(self):
+            return []
+
+    trial = Trial.on(gallery(), tmp_path, fleet_type=Dark).run()
+    assert "no robot is left (blind)" in str(trial.error)
+    assert not len(trial.map.occupied_centres())
+    for track in trial.fleet.tracks().values():
+        assert math.dist(track.rows[0][1][:3], track.rows[-1][1][:3]) < 0.6  # the room presumed at a start
+
+
+def test_an_unused_robot_gets_out_of_the_picture_and_leaves_no_ghost(tmp_path):
+    weak = {"focal_px": 60, "fov_deg": [62, 48], "range": [0.3, 6]}
+    site = gallery(drones((0.8, 0)), creates((3.4, 0), camera=weak))
+    trial = Trial.on(
+        site.changed(target=picture((2, 0, 0.5), focal_px=500, fov_deg=(30, 20))), tmp_path
+    ).run()
+    assert trial.used == {"drone_1"}
+    assert trial.true_npde() < 0.03
+    assert trial.collisions() == []
+    assert math.dist(trial.fleet.tracks()["create_1"].rows[-1][1][:2], (3.4, 0)) > 0.3
+    assert np.linalg.norm(trial.map.occupied_centres() - (3.4, 0, 0.3), axis=1).min() > 0.24
+
+
+def test_a_new_target_on_the_way_is_delivered_instead(tmp_path):
+    other = parse_target(
+        "virtual_sensor: {position: [2, 0.2, 0.6], rpy_deg: [0, 0, 90], focal_px: 700, fov_deg: [36, 24]}"
+    )
+    pending = [other]
+
+    def change_mind(progress):
+        if progress.phase is Phase.MOVING and pending:
+            trial.mission.retarget(pending.pop())
+
+    trial = Trial.on(gallery(), tmp_path, on_progress=change_mind)
+    trial.run()
+    assert trial.plan.npde < 0.05
+    assert all(math.sin(sensor.pose.yaw) > 0.8 for sensor in trial.plan.sensors)
+    assert trial.collisions() == []
