@@ -12,6 +12,7 @@ import yaml
 from covantage.cli import main
 from covantage.mission.fleet import Status
 from covantage.ros import names
+from covantage.ros.link import NANOSECONDS, Goal
 from covantage.scenario.load import examples
 from support.launched import CHECKOUT, needs_full_ros
 from support.ros_policy import forbidden_endpoints
@@ -37,8 +38,8 @@ def door(folder, count, **keys):
     return folder / "door.yaml", [f"create_{number + 1}" for number in range(count)]
 
 
-def run_mission(operator, scenario, robots, *rig_options):
-    """Gives each robot's reports, the plan, and where the robots truly went."""
+def start_robots(operator, scenario, robots, *rig_options):
+    """Gives the rig's process and each robot's reports, once all are ready."""
     programs = operator.programs
     options = ["--ros-args", "-p", f"scenario:={scenario}", *rig_options]
     rig = programs.start("rig", sys.executable, CHECKOUT / "test/support/ros_rig.py", *options)
@@ -56,6 +57,12 @@ def run_mission(operator, scenario, robots, *rig_options):
         programs.start(f"{robot}_base", *base.split())
     reports = {robot: operator.reports(robot) for robot in robots}
     operator.until(lambda: all(heard and heard[-1].pose and not heard[-1].problem for heard in reports.values()))
+    return rig, reports
+
+
+def run_mission(operator, scenario, robots, *rig_options):
+    """Gives each robot's reports, the plan, and where the robots truly went."""
+    programs, (rig, reports) = operator.programs, start_robots(operator, scenario, robots, *rig_options)
     for node in (names.AGENT, f"{names.AGENT}_navigator", "controller_server", "bt_navigator"):
         assert forbidden_endpoints(operator, node, "/create_1", "/create_1") == []
     operator.start_coordinator(scenario, exit_when_done=True)
@@ -77,6 +84,7 @@ def test_two_creates_finish_door(operator, tmp_path, capsys):
     _, plan, tracks = run_mission(operator, scenario, robots)
     error = true_error(scenario, capsys)
     assert len(plan["sensors"]) == 2 and error < 0.3 and abs(plan["npde"] - error) < 0.06
+    assert len(list((tmp_path / "photos").iterdir())) == 2
     one, other = tracks.values()
     gaps = [one[:, axis] - np.interp(one[:, 0], other[:, 0], other[:, axis]) for axis in (1, 2)]
     assert np.hypot(*gaps).min() > 2 * 0.17
@@ -92,6 +100,19 @@ def test_an_unreachable_goal_leads_to_a_new_plan(operator, tmp_path, capsys):
     assert np.linalg.norm(tracks["create_1"][:, 1:3] - (-0.6, -0.45), axis=1).min() > 0.12 + 0.17 - 0.02
     assert len(plan["sensors"]) == 1 and abs(plan["npde"] - true_error(scenario, capsys)) < 0.06
     assert plan["npde"] < 0.5
+
+
+def test_a_robot_stops_when_its_goal_is_no_longer_repeated(operator, tmp_path):
+    from covantage.ros import messages, qos
+
+    scenario, robots = door(tmp_path, 1)
+    reports = start_robots(operator, scenario, robots)[1]["create_1"]
+    goal = messages.to_goal(Goal(1, reports[-1].pose._replace(x=0.3)))
+    operator.insist(names.on_robot("create_1", names.GOAL), goal, lambda: reports[-1].pose.x > -1.7, qos.STREAM)
+    lost = reports[-1]
+    operator.until(lambda: "no word from the coordinator" in reports[-1].problem)
+    operator.until(lambda: reports[-1].stamp > lost.stamp + 6 * NANOSECONDS)
+    assert reports[-1].pose.x - lost.pose.x < 0.3 * 4 and reports[-1].pose == reports[-2].pose
 
 
 def test_dragging_the_marker_as_rviz_does_changes_the_goals(operator, tmp_path):

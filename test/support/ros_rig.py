@@ -12,15 +12,16 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import Image, LaserScan, PointCloud2
 from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
 from tf2_msgs.msg import TFMessage
 
 from covantage.mission.plan import Track, tracks_to_json
 from covantage.pose import Pose, wrapped
-from covantage.ros import messages, names, qos
+from covantage.ros import images, messages, names, qos
 from covantage.ros.link import NANOSECONDS
 from covantage.ros.node import BaseNode, run_node
+from covantage.sim.colour import photograph, shrunk
 from covantage.sim.depth import DepthCamera, distance_to_bodies, pixel_rays
 from covantage.world.load import load_world
 
@@ -35,6 +36,7 @@ class Body:
         self.stamp = self.reported = 0  # of its base's last move, and its agent's last status
         self.camera = DepthCamera(kind.camera, rig.world, rig.scenario.floor, 1.0, np.random.default_rng(0))
         self.points = rig.create_publisher(PointCloud2, names.on_robot(name, names.POINTS), qos.STREAM)
+        self.images = rig.create_publisher(Image, names.on_robot(name, "image_raw"), qos.STREAM)
         self.scans = rig.create_publisher(LaserScan, names.on_robot(name, "scan"), qos.STREAM)
         self.placing = rig.create_publisher(PoseWithCovarianceStamped, f"/{name}/initialpose", qos.RELIABLE)
         self.placed = False
@@ -98,6 +100,10 @@ class Rig(BaseNode):
         others = [(other.kind, other.pose.position) for other in self.bodies.values() if other is not body]
         if self.ticks % 10 == 0:
             body.points.publish(self._cloud(body, others))
+        if self.ticks % 10 == 5 and body.images.get_subscription_count():
+            camera = shrunk(body.kind.camera, 20_000)  # one datagram, which a busy machine does not lose
+            photo = photograph(self.scenario, self.world, camera, body.pose, others)
+            body.images.publish(images.to_image(0, photo))
         if self.ticks % 4 == 0:
             body.scans.publish(self._scan(body, others))
 

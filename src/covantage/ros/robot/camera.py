@@ -54,8 +54,8 @@ class DepthReader:
         if now - self._sent_at < patience:
             return ""
         reasons = [key for key, _ in self._node.dropped.most_common() if key.startswith(f"{names.POINTS}:")]
-        if reasons and now - self._read_at < patience:
-            return f"dropping clouds on {reasons[0]}"
+        if now - self._read_at < patience:
+            return f"dropping clouds on {reasons[0]}" if reasons else ""
         return f"waiting for clouds on {self._node.resolve_topic_name(names.POINTS)}"
 
     def update(self) -> None:
@@ -69,6 +69,8 @@ class DepthReader:
                 if self._locator.now() - self._read_at < _TF_PATIENCE:
                     return
                 self._waiting = None
+                if self._locator.problem:  # which is reported already, and no fault of the cloud's
+                    return
                 raise
             turn, origin = to_map[:3, :3], to_map[:3, 3]
             self._send(
@@ -86,12 +88,12 @@ class DepthReader:
         if stamp == self._last_stamp:
             raise BadData("duplicate")
         self._last_stamp, self._count = stamp, self._count + 1
-        hits, misses = split_rays(_thinned(cloud, self._count), self._axes, self._camera)
+        hits, misses = split_rays(thinned(cloud, self._count), self._axes, self._camera)
         self._waiting = _Frame(self._frame or cloud.header.frame_id.removeprefix("/"), stamp, hits, misses)
         self.update()
 
 
-def _thinned(cloud: PointCloud2, frame: int) -> np.ndarray:
+def thinned(cloud: PointCloud2, frame: int) -> np.ndarray:
     """(rows, columns, 3)."""
     row_bytes = cloud.width * cloud.point_step
     if not row_bytes * cloud.height:
