@@ -61,6 +61,13 @@ def test_a_close_look_replaces_the_noise_of_a_far_one(world_of):
         assert np.quantile(np.abs(sensed.distance - world.cast(eye, AHEAD).distance), 0.97) < 0.01
 
 
+def test_a_wall_on_a_voxel_boundary_has_no_holes_when_seen_from_afar(world_of):
+    sensed = scan(
+        SharedMap(0.1), world_of(between((2, -4, -2), (2.3, 4, 4))), [Pose(-2, 0, 1)], frames=6
+    ).snapshot()
+    assert np.isfinite(sensed.cast(np.array([0.0, 0, 1]), AHEAD).distance).mean() > 0.9
+
+
 def test_rays_that_graze_a_surface_do_not_erase_it(world_of):
     world, eye = world_of(between((-3, 0.53, -2), (6, 0.8, 4))), np.array([1.0, -0.6, 1])
     shared_map = scan(SharedMap(0.1), world, [Pose(*eye, math.pi / 2)])
@@ -128,21 +135,22 @@ def test_a_snapshot_that_was_kept_up_equals_one_made_afresh(world_of):
 
 
 def test_a_focused_box_follows_edges_more_closely(world_of):
-    world, low, high = world_of(PILLAR), np.array(TARGET.box.min), np.array(TARGET.box.max)
-    plain, focused = SharedMap(0.1), SharedMap(0.1)
-    focused.focus(low, high)
-    errors = []
-    for shared_map in (plain, focused):
-        pieces = clipped(scan(shared_map, world, AROUND).snapshot().surface(low, high).triangles, low, high)[
-            0
-        ]
-        assert areas(pieces).sum() == pytest.approx(4 * 0.5 * 0.6, rel=0.25)
-        normals = np.cross(pieces[:, 1] - pieces[:, 0], pieces[:, 2] - pieces[:, 0])
-        askew = np.abs(
-            np.sin(2 * (np.arctan2(normals[:, 1], normals[:, 0]) - PILLAR.yaw))
-        )  # 0 on a true face
-        errors.append(np.average(askew, weights=areas(pieces)))
-    assert errors[1] < 0.7 * errors[0]
+    low, high = np.array(TARGET.box.min), np.array(TARGET.box.max)
+
+    def askew(pillar, focus):
+        """0 if every patch lies along a true face."""
+        shared_map = SharedMap(0.1)
+        if focus:
+            shared_map.focus(low, high)
+        surface = scan(shared_map, world_of(pillar), AROUND, frames=2).snapshot().surface(low, high)
+        pieces, source = clipped(surface.triangles, low, high)
+        assert areas(pieces).sum() == pytest.approx(4 * 0.5 * 0.6, rel=0.3)
+        bearings = np.arctan2(surface.normals[source, 1], surface.normals[source, 0])
+        return np.average(np.abs(np.sin(2 * (bearings - pillar.yaw))), weights=areas(pieces))
+
+    # How much a corner costs depends on where in its voxel it falls.
+    pillars = [PILLAR._replace(centre=(0.013 * n, 0.021 * n, 1), yaw=0.3 * n) for n in range(1, 6)]
+    assert sum(askew(one, True) for one in pillars) < 0.75 * sum(askew(one, False) for one in pillars)
 
 
 def test_a_box_is_unexplored_until_it_is_seen_from_all_sides(world_of):

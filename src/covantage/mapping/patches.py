@@ -12,7 +12,8 @@ from covantage.mapping.voxels import FREE, Grid, cell_at, covariance_of, mean_of
 Matrix = tuple[Vector, Vector, Vector]
 
 HALF_WIDTH = math.sqrt(3)  # of an even spread, in standard deviations
-_OVERLAP = 0.04  # of a voxel; neighbouring patches overlap so that rays do not slip between them
+_SURE = 0.012  # radians of doubt in a normal that needs no help
+_OVERLAP = 0.025  # of a voxel; neighbouring patches overlap so that rays do not slip between them
 
 
 @inlined
@@ -72,30 +73,38 @@ def _thinnest(covariance: Matrix, guess: Vector) -> tuple[Vector, float, float]:
     return guess, least, (rest - math.sqrt(max(rest * rest - 4 * product, 0.0))) / 2
 
 
+@inlined
+def _neighbour(grid: Grid, voxel: Any, step: int) -> int:
+    """One of the 27 cells around a voxel, its own among them."""
+    return cell_at(
+        grid, voxel.key[0] + step // 9 - 1, voxel.key[1] + step // 3 % 3 - 1, voxel.key[2] + step % 3 - 1
+    )
+
+
 @inner
 def fit(grid: Grid, number: int) -> None:
-    """Finds a voxel's normal: from its own points if they lie flat, else together with its neighbours'."""
+    """Finds a voxel's normal. If its own points lie flat, only neighbours in their plane help with that."""
     voxel = grid.voxels[number]
     if voxel.fitted:
         return
     toward, mean = _toward(voxel), mean_of(voxel, grid.size)
     normal, least, middle = _thinnest(_covariance(voxel), toward)
-    if voxel.count < 8 or max(least, noise_of(voxel) ** 2 / 4) > 0.12 * middle:
+    flat = voxel.count >= 8 and max(least, noise_of(voxel) ** 2 / 4) < 0.12 * middle
+    if not flat or least > _SURE**2 * middle * voxel.count:
         total, first, second = 0.0, (0.0, 0.0, 0.0), _outer((0.0, 0.0, 0.0))
         for step in range(27):
-            cell = cell_at(
-                grid,
-                voxel.key[0] + step // 9 - 1,
-                voxel.key[1] + step // 3 % 3 - 1,
-                voxel.key[2] + step % 3 - 1,
-            )
-            if cell > 0 and dot(_toward(grid.voxels[cell]), toward) > -0.3:  # not a wall's other side
-                other = grid.voxels[cell]
-                weight = min(other.count, 8) / (noise_of(other) ** 2 + 0.01**2)
-                offset = minus(mean_of(other, grid.size), mean)
-                total += weight
-                first = along(first, offset, weight)
-                second = _plus(_plus(second, _covariance(other), weight), _outer(offset), weight)
+            cell = _neighbour(grid, voxel, step)
+            if cell <= 0 or dot(_toward(grid.voxels[cell]), toward) < -0.3:  # a wall's other side
+                continue
+            other = grid.voxels[cell]
+            offset = minus(mean_of(other, grid.size), mean)
+            astray = dot(offset, normal) ** 2 + 3 * variance_along(other, normal)
+            if flat and astray > 6 * least + (0.15 * grid.size) ** 2:
+                continue
+            weight = min(other.count, 8) / (noise_of(other) ** 2 + 0.01**2)
+            total += weight
+            first = along(first, offset, weight)
+            second = _plus(_plus(second, _covariance(other), weight), _outer(offset), weight)
         normal = _thinnest(_plus(second, _outer(first), -1 / total), toward)[0]
     for axis in range(3):
         voxel.normal[axis] = normal[axis]
@@ -138,18 +147,12 @@ def _is_redundant(grid: Grid, number: int) -> bool:
     voxel = grid.voxels[number]
     exposed = False
     for step in range(27):
-        exposed |= (
-            cell_at(
-                grid,
-                voxel.key[0] + step // 9 - 1,
-                voxel.key[1] + step // 3 % 3 - 1,
-                voxel.key[2] + step % 3 - 1,
-            )
-            == FREE
-        )
+        exposed |= _neighbour(grid, voxel, step) == FREE
     for axis in range(3):
         for steps in (-1, 1, -2, 2):
-            if _stands_for(grid, _beside(grid, voxel, axis, steps, axis, np.int64(0)), number, axis):
+            cell = _beside(grid, voxel, axis, steps, axis, np.int64(0))
+            exposed |= cell == FREE  # a wall on a voxel boundary fills two layers, and either may lead
+            if _stands_for(grid, cell, number, axis):
                 return True
     return not exposed and noise_of(voxel) > 0.1 * grid.size  # noise inside a solid
 

@@ -13,6 +13,7 @@ class SensedWorld(World):
     """Unknown space is empty here, so a search on it is hopeful. Driving there puts it right."""
 
     format = "map"
+    hollow = True  # noise and corners leave patches that face into solids
 
     def __init__(self, triangles: np.ndarray, normals: np.ndarray, resolution: float) -> None:
         self._triangles, self._normals = triangles, normals

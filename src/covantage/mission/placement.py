@@ -24,7 +24,7 @@ from covantage.search.moves import settle, wake
 _SAMPLES = 12_000
 _FARE = 0.0002  # NPDE that a metre's travel is worth, unless the scenario says more
 _LEAST_GAIN = 0.003  # in NPDE, for another round; it grows with each
-_FIRST_EFFORT, _LATER_EFFORT = 0.7, 0.3  # later rounds start from a good network
+_EFFORT = 20.0  # over the square of the sensors, in later rounds: a large network is costly to better
 _NEGLIGIBLE = 0.0007
 
 
@@ -57,7 +57,7 @@ class Placement:
         start += [
             self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
         ]
-        effort = _LATER_EFFORT if movable and earlier_rounds else _FIRST_EFFORT
+        effort = min(1.0, _EFFORT / len(movable) ** 2) if movable and earlier_rounds else 0.7
         answer = self._planner.place(start=start + self._wrecks(), effort=effort)
         self.npde_by_count = answer.npde_by_count
         assigned = assign(answer.members, site.crews, self._planner.robots)

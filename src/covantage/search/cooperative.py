@@ -23,6 +23,7 @@ _ISLANDS = 2
 _SAMPLES_PER_SENSOR = 300 * THINNING
 _MOST_VALUES = 2e7  # sensors times samples
 _MOST_VISITS = 25_000  # per island; a fleet of dozens gets fewer, as each costs more
+_HASTY = 0.2  # an effort that only follows a moved target
 _SURELY, _BARELY = 0.7, 0.98  # of the tolerance: on the samples tuned on, and on fresh ones
 _NEAR_MISS, _HAIR = 1.5, 1.08  # of the tolerance: worth more rounds, and worth the joint polish
 
@@ -50,9 +51,9 @@ class _Search:
 
     def run(self) -> Answer:
         rough: dict[int, float] = {}
-        for network, curve in self._pool.map(
-            lambda island: island.grown(0.9 * self._tolerance), self._islands
-        ):
+        # An earlier answer may sit in a local optimum, so one island forgets it.
+        goals, afresh = [0.9 * self._tolerance] * _ISLANDS, (False, self._request.effort > _HASTY)
+        for network, curve in self._pool.map(Island.grown, self._islands, goals, afresh):
             self._keep(network)
             rough |= {size: min(npde, rough.get(size, 1.0)) for size, npde in curve.items()}
         count = min(self._best, key=lambda size: (max(self._best[size].npde, self._tolerance), size))

@@ -25,10 +25,11 @@ class Island:
         self._latest: Network | None = None  # on the fine samples
         self.visits = 0
 
-    def grown(self, goal: float) -> tuple[Network, dict[int, float]]:
+    def grown(self, goal: float, afresh: bool) -> tuple[Network, dict[int, float]]:
         """Adds species for as long as each earns its place. Also returns the NPDE at each size."""
         request, moves, curve = self._request, self._moves(), {}
-        network = Network.of(moves.problem, request.start, self._seed())
+        start = [member for member in request.start if member.pinned or not afresh]
+        network = Network.of(moves.problem, start, self._seed())
         wake(network, slice(None), 0.03)
         moves.settle(network)
         for _ in range(_SHAKES_FIRST if len(network.movable) else 0):
