@@ -14,24 +14,22 @@ from covantage.mapping.shared_map import SharedMap
 from covantage.mission.fleet import Fleet
 from covantage.mission.frontier import Frontier, find_frontier
 from covantage.mission.limits import check_fleet_size
+from covantage.mission.manoeuvres import Manoeuvres
 from covantage.mission.navigator import Navigator
 from covantage.mission.no_go import no_go_zones
 from covantage.mission.placement import Placement
 from covantage.mission.plan import Effort, Plan, Shortfall
 from covantage.mission.planner import NoSurface, no_surface
 from covantage.mission.progress import Phase, Progress
-from covantage.mission.robot import BLIND_AFTER, SILENT_AFTER, Robot
 from covantage.mission.scouting import choose_lookouts
 from covantage.mission.state import Memory, MissionState
 from covantage.mission.team import Health, Team
-from covantage.pose import Pose, wrapped
+from covantage.pose import Pose
 from covantage.scenario.model import BoxTarget, Point, Scenario, Target
 
 _LOG = logging.getLogger(__name__)
-_MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for the others
 _MOST_LOOKS, _MOST_PLACEMENTS = 30, 10  # rounds that a fault upset do not count...
 _MOST_ROUNDS = 70  # ...except here
-_DWELL = 1.5  # s at a goal, for clouds to come in
 _SAVE_GAP = 30.0  # s between saves within a long round
 _AT_POST = 0.15  # m
 _NO_POINTS = np.empty((0, 3))
@@ -66,6 +64,7 @@ class Mission:
         self._rng = np.random.default_rng([seed, 2, self._memory.rounds] if resume else seed)
         self._team = Team(scenario, fleet, shared_map, resume.whereabouts if resume else None)
         self._navigator = Navigator(scenario, self._team, shared_map)
+        self._manoeuvres = Manoeuvres(self._team, self._navigator, self._attend)
         self._slack = Slack(scenario.sim.stop_error, math.radians(scenario.sim.stop_error_deg) / 2)
         self._earlier_time = resume.time - self._team.now() if resume else 0.0
         self._earlier_metres = resume.metres if resume else 0.0
@@ -135,10 +134,11 @@ class Mission:
 
     def _deliver(self) -> Plan:
         memory = self._take_up_target()
-        self._muster()
+        self._report(Phase.WAITING)
+        self._manoeuvres.muster(len(self._scenario.robots))
         self._return_to_posts()
         for _ in range(_MOST_ROUNDS):
-            self._wait(_MUSTER, until=lambda: bool(self._team.available))
+            self._manoeuvres.await_a_working_robot()
             if self._look_around():
                 continue
             changes = self._team.changes
@@ -147,7 +147,7 @@ class Mission:
                 if self._team.changes == changes:
                     break
             if self._team.changes != changes:
-                memory.placements = min(memory.placements, 1)
+                memory.placements = min(memory.placements, 1)  # small gains count again
         else:
             self._come_to_rest()
         return self._conclude()
@@ -161,14 +161,6 @@ class Mission:
         if isinstance(boxed := self._memory.target, BoxTarget):
             self._map.focus(np.array(boxed.box.min), np.array(boxed.box.max))
         return self._memory
-
-    def _muster(self) -> None:
-        self._report(Phase.WAITING)
-        self._tick()
-        self._wait(_MUSTER, until=lambda: bool(self._team.robots))
-        if not self._team.robots:
-            raise MissionError(f"no robot has reported in {_MUSTER:g} s; the map so far is kept")
-        self._wait(_STRAGGLERS, until=lambda: len(self._team.robots) == len(self._scenario.robots))
 
     def _return_to_posts(self) -> None:
         """Finishes a round that a crash or a cancellation cut short."""
@@ -184,7 +176,7 @@ class Mission:
         memory.moving = False
 
     def _look_around(self) -> bool:
-        """A robot that has just joined turns on the spot, to map for no travel. False if there is none."""
+        """Robots that have just joined do. False if there is none."""
         new = [
             robot
             for robot in self._team.available
@@ -196,11 +188,7 @@ class Mission:
             return False
         self._report(Phase.SCOUTING)
         self._save()
-        for _ in range(3):
-            for robot in new:
-                if robot.mobile:
-                    self._navigator.go(robot, robot.pose._replace(yaw=wrapped(robot.pose.yaw + math.tau / 3)))
-            self._drive()
+        self._manoeuvres.look_around(new)
         self._looked_around.update(robot.name for robot in new if robot.available)
         return True
 
@@ -267,46 +255,21 @@ class Mission:
         ]
 
     def _move(self, goals: dict[str, Pose], until: Callable[[], bool] = lambda: False) -> bool:
-        """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal."""
+        """False if a fault upset it."""
         self._save()
-        sent = [robot for name in goals if (robot := self._team.robots[name]).available]
-        self._navigator.station(goals)
-        for robot in sent:
-            if goals[robot.name] != robot.pose:
-                self._navigator.go(robot, goals[robot.name])
-        self._drive(until)
-        self._wait(_DWELL)
-        self._await_clouds(sent)
+        undisturbed = self._manoeuvres.move(goals, until)
         self._memory.unreachable += [
             (goal.x, goal.y, goal.z)
             for name, goal in self._navigator.unreached.items()
             if self._team.robots[name].available
         ]
-        return all(robot.available for robot in sent) and not self._navigator.abandoned & goals.keys()
+        return undisturbed
 
     def _clear_the_view(self) -> None:
-        """Moves unused robots out of the picture, then aims the others from where they really stopped."""
         robots, memory = self._team.robots, self._memory
         memory.posts = {name: post for name, post in memory.posts.items() if robots[name].is_camera}
-        try:
-            placement = self._placement()
-        except NoSurface:
-            return
-        self._navigator.station({name: robots[name].pose for name in memory.posts})
-        for robot in self._team.mobile:
-            if robot.name in memory.posts:
-                continue
-            harmless = placement.harmless_places(robot, memory.posts)
-            if not harmless(robot.pose.position) and (
-                aside := self._navigator.step_aside(robot, harmless)
-                or self._navigator.step_aside(robot, harmless, True)
-            ):
-                self._navigator.go(robot, aside)
-        self._drive()
-        for _ in range(2):
-            for name, pose in placement.better_aims(memory.posts).items():
-                self._navigator.go(robots[name], pose)
-            self._drive()
+        with contextlib.suppress(NoSurface):
+            self._manoeuvres.clear_the_view(self._placement(), memory.posts)
 
     def _come_to_rest(self) -> None:
         """Ends with the view clear, and with word from each camera that it is still there."""
@@ -314,26 +277,7 @@ class Mission:
             useful = {sensor.robot for sensor in self._placement().delivered(self._memory.posts).sensors}
             self._memory.posts = {name: post for name, post in self._memory.posts.items() if name in useful}
         self._clear_the_view()
-        self._navigator.cancel()
-        asked, robots = self._team.now(), self._team.robots.values()
-
-        def confirmed() -> bool:
-            now = self._team.now()
-            return all(
-                one.is_wreck or (one.heard_at > asked and not one.leg and not one.drift.wants_a_rest(now))
-                for one in robots
-            )
-
-        self._wait(SILENT_AFTER + 1, until=confirmed, steer=False)
-        self._await_clouds([self._team.robots[name] for name in self._memory.posts])
-
-    def _await_clouds(self, robots: list[Robot]) -> None:
-        """Until each has sent one since it stopped, or is known not to work."""
-        self._wait(
-            BLIND_AFTER + 1,
-            until=lambda: all(one.cloud_at >= one.stopped_at or not one.available for one in robots),
-            steer=False,
-        )
+        self._manoeuvres.stand_still(self._memory.posts)
 
     def _conclude(self) -> Plan:
         memory, plan = self._memory, self.plan()
@@ -362,29 +306,14 @@ class Mission:
         scenario, seed = self._as_it_stands(target or self._memory.target), int(self._rng.integers(2**62))
         return Placement(scenario, self._map.snapshot(), self._team, self._slack, seed)
 
-    def _tick(self, steer: bool = True) -> None:
-        self._team.tick()
+    def _attend(self) -> None:
         if self._must_stop:
             self.is_interrupted, self._must_stop = True, False
             raise KeyboardInterrupt
         if self._next_target is not None:
             raise _Retargeted
-        if steer:
-            self._navigator.steer()
         if self._team.now() - self._saved_at > _SAVE_GAP:
             self._save()
-
-    def _wait(self, seconds: float, until: Callable[[], bool] = lambda: False, steer: bool = True) -> None:
-        end = self._team.now() + seconds
-        while self._team.now() < end and not until():
-            self._tick(steer)
-
-    def _drive(self, until: Callable[[], bool] = lambda: False) -> None:
-        while self._navigator.busy:
-            self._tick()
-            if until():
-                self._navigator.cancel()
-                until = bool
 
     def _effort(self) -> Effort:
         metres = self._earlier_metres + sum(robot.metres for robot in self._team.robots.values())

@@ -1,0 +1,112 @@
+"""What the mission has its robots do, each to the end."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from covantage.errors import MissionError
+from covantage.mission.navigator import Navigator
+from covantage.mission.placement import Placement
+from covantage.mission.robot import BLIND_AFTER, SILENT_AFTER, Robot
+from covantage.mission.team import Team
+from covantage.pose import Pose, wrapped
+
+_MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for the others
+_DWELL = 1.5  # s at a goal, for clouds to come in
+
+
+def _never() -> bool:
+    return False
+
+
+class Manoeuvres:
+    def __init__(self, team: Team, navigator: Navigator, attend: Callable[[], None]) -> None:
+        """`attend` is called after every tick, and may raise to cut a manoeuvre short."""
+        self._team, self._navigator, self._attend = team, navigator, attend
+
+    def muster(self, fleet_size: int) -> None:
+        self._tick()
+        self._wait(_MUSTER, until=lambda: bool(self._team.robots))
+        if not self._team.robots:
+            raise MissionError(f"no robot has reported in {_MUSTER:g} s; the map so far is kept")
+        self._wait(_STRAGGLERS, until=lambda: len(self._team.robots) == fleet_size)
+
+    def await_a_working_robot(self) -> None:
+        self._wait(_MUSTER, until=lambda: bool(self._team.available))
+
+    def look_around(self, robots: list[Robot]) -> None:
+        """A full turn on the spot maps a robot's surroundings for no travel."""
+        for _ in range(3):
+            for robot in robots:
+                if robot.mobile:
+                    self._navigator.go(robot, robot.pose._replace(yaw=wrapped(robot.pose.yaw + math.tau / 3)))
+            self._drive()
+
+    def move(self, goals: dict[str, Pose], until: Callable[[], bool] = _never) -> bool:
+        """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal."""
+        sent = [robot for name in goals if (robot := self._team.robots[name]).available]
+        self._navigator.station(goals)
+        for robot in sent:
+            if goals[robot.name] != robot.pose:
+                self._navigator.go(robot, goals[robot.name])
+        self._drive(until)
+        self._wait(_DWELL)
+        self._await_clouds(sent)
+        return all(robot.available for robot in sent) and not self._navigator.abandoned & goals.keys()
+
+    def clear_the_view(self, placement: Placement, posts: dict[str, Pose]) -> None:
+        """Moves unused robots out of the picture, then aims the others from where they really stopped."""
+        navigator, robots = self._navigator, self._team.robots
+        navigator.station({name: robots[name].pose for name in posts})
+        for robot in self._team.mobile:
+            if robot.name in posts or (harmless := placement.harmless_places(robot, posts))(
+                robot.pose.position
+            ):
+                continue
+            if aside := navigator.step_aside(robot, harmless) or navigator.step_aside(robot, harmless, True):
+                navigator.go(robot, aside)
+        self._drive()
+        for _ in range(2):
+            for name, pose in placement.better_aims(posts).items():
+                navigator.go(robots[name], pose)
+            self._drive()
+
+    def stand_still(self, cameras: Iterable[str]) -> None:
+        """Until every robot has confirmed where it is, and each of the `cameras` that it still sees."""
+        self._navigator.cancel()
+        asked = self._team.now()
+
+        def confirmed() -> bool:
+            now = self._team.now()
+            return all(
+                one.is_wreck or (one.heard_at > asked and not one.leg and not one.drift.wants_a_rest(now))
+                for one in self._team.robots.values()
+            )
+
+        self._wait(SILENT_AFTER + 1, until=confirmed, steer=False)
+        self._await_clouds([self._team.robots[name] for name in cameras])
+
+    def _await_clouds(self, robots: list[Robot]) -> None:
+        """Until each has sent one since it stopped, or is known not to work."""
+        self._wait(
+            BLIND_AFTER + 1,
+            until=lambda: all(one.cloud_at >= one.stopped_at or not one.available for one in robots),
+            steer=False,
+        )
+
+    def _tick(self, steer: bool = True) -> None:
+        self._team.tick()
+        self._attend()
+        if steer:
+            self._navigator.steer()
+
+    def _wait(self, seconds: float, until: Callable[[], bool] = _never, steer: bool = True) -> None:
+        end = self._team.now() + seconds
+        while self._team.now() < end and not until():
+            self._tick(steer)
+
+    def _drive(self, until: Callable[[], bool] = _never) -> None:
+        while self._navigator.busy:
+            self._tick()
+            if until():
+                self._navigator.cancel()
+                until = _never
