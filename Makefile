@@ -8,7 +8,7 @@ demo: $(VENV)/demo-ready
 	$(BIN)/covantage run museum --out out/museum
 
 test: $(VENV)/test-ready
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: $(VENV)/test-ready
 	$(BIN)/ruff check .
