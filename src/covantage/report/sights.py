@@ -78,7 +78,7 @@ def _sides(target: BoxTarget, surface: World, most_pixels: float) -> list[Sight]
     views |= {"From above": looking(turn + math.pi / 2, math.pi / 2)}
     views |= {"From below": looking(turn + math.pi / 2, -math.pi / 2)}
     facing = -normals @ np.array([axes[2] for axes in views.values()]).T
-    best = (np.abs(facing) if surface.two_sided else facing) >= np.abs(facing).max(axis=1, keepdims=True)
+    best = (np.abs(facing) if surface.two_sided else facing) >= np.abs(facing).max(axis=1)[:, None] - 1e-9
     worth = sizes @ best > _WORTH_A_SIDE * sizes.sum()
     views = {label: axes for (label, axes), kept in zip(views.items(), worth, strict=True) if kept}
     if not views:
