@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from support.collisions import between
 from support.missions import TimedFleet, Trial
+from support.scenario_text import MINIMAL
 from support.sites import creates, drones, gallery, picture
 
+import covantage
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.loop import Mission
 from covantage.mission.plan import tracks_to_json
@@ -117,3 +119,8 @@ def test_a_new_target_on_the_way_is_delivered_instead(tmp_path):
     assert trial.plan.npde < 0.05
     assert all(math.sin(sensor.pose.yaw) > 0.8 for sensor in trial.plan.sensors)
     assert trial.collisions() == []
+
+
+def test_drones_that_only_look_down_cross_space_that_the_scenario_says_is_empty(tmp_path):
+    (tmp_path / "site.yaml").write_text(MINIMAL + "    pitch_deg: 90\n")
+    assert covantage.run(tmp_path / "site.yaml").npde < 0.05

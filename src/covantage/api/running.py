@@ -44,7 +44,7 @@ def check_mission(setting: Setting) -> None:
     from covantage.coverage.budget import shortage
     from covantage.mission.limits import check_fleet_size
     from covantage.mission.planner import Planner, start_positions
-    from covantage.sim.foresight import check_map_size
+    from covantage.sim.foresight import check_map_size, unable_to_look_ahead
 
     scenario = setting.scenario
     check_fleet_size(scenario)
@@ -53,6 +53,11 @@ def check_mission(setting: Setting) -> None:
     check_starts(planner, len(scenario.robots))
     if short := shortage(scenario, planner.pixels):
         _LOG.warning(short)
+    for member in unable_to_look_ahead(scenario) if scenario.world else ():
+        _LOG.warning(
+            "a %s cannot look level, so it enters only space that others have mapped; widen its pitch_deg",
+            member.name,
+        )
 
 
 def saved_state(setting: Setting, out: Path | None) -> "MissionState | None":
@@ -80,11 +85,13 @@ class _Simulation:
         from covantage.mission.loop import Mission
         from covantage.report.journal import Journal
         from covantage.sim.fleet import SimulatedFleet
+        from covantage.sim.foresight import presume_empty_space
 
         scenario = setting.scenario
         self._setting, self._out, self._journal = setting, out, Journal(on_progress)
         self._fleet = SimulatedFleet(scenario, setting.world, seed, earlier.tracks if earlier else None)
         self._map = earlier.map if earlier else SharedMap(setting.resolution, scenario.floor)
+        presume_empty_space(scenario, self._map)
         self._mission = Mission(
             scenario, self._fleet, self._map, seed, self._journal.note, on_state=self._save, resume=earlier
         )

@@ -1,20 +1,44 @@
-"""Refuses a mission whose map would be full before anybody had moved."""
+"""What can be told of a simulated mission before anybody has moved."""
 
+import contextlib
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from covantage.errors import InputError
-from covantage.mapping.shared_map import MOST_CELLS
+from covantage.errors import InputError, MissionError
+from covantage.mapping.shared_map import MOST_CELLS, SharedMap
 from covantage.mission.intake import LONGEST_MISS, longest_ray
-from covantage.scenario.model import Scenario
+from covantage.scenario.model import PolygonTarget, RobotType, Scenario
 from covantage.sim.depth import DepthCamera
 from covantage.sim.fleet import starts
 from covantage.world.octree_file import ORIGIN_KEY
 
 if TYPE_CHECKING:
     from covantage.world.model import World
+
+_AROUND = 3.0  # m of air beyond the starts and the target
+
+
+def unable_to_look_ahead(scenario: Scenario) -> list[RobotType]:
+    """Those with a body, and a camera that only ever sees the space below it."""
+    return [
+        member
+        for member in scenario.fleet
+        if member.radius > 0 and member.pitch_deg[0] >= member.camera.fov_deg[1] / 2
+    ]
+
+
+def presume_empty_space(scenario: Scenario, shared_map: SharedMap) -> None:
+    """A scenario with no world says that the air is clear, which such cameras could never find out."""
+    if scenario.world or not isinstance(scenario.target, PolygonTarget) or not unable_to_look_ahead(scenario):
+        return
+    points = np.array([*scenario.target.polygon, *(pose[:2] for pose in starts(scenario).values())])
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    radius = float(np.linalg.norm(points - centre, axis=1).max()) + _AROUND
+    top = max(member.camera_height[1] + member.radius + member.margin for member in scenario.fleet) + 0.3
+    with contextlib.suppress(MissionError):  # too large a map
+        shared_map.presume_free(centre, radius, scenario.floor, scenario.floor + top)
 
 
 def check_map_size(scenario: Scenario, world: "World | None", resolution: float) -> None:
