@@ -78,7 +78,7 @@ controller_server:
     goal_checker:
       plugin: nav2_controller::SimpleGoalChecker
       xy_goal_tolerance: ${arrived_within}
-      yaw_goal_tolerance: ${facing_within}
+      yaw_goal_tolerance: 0.045
       stateful: true
     FollowPath:
       plugin: dwb_core::DWBLocalPlanner
@@ -87,6 +87,8 @@ controller_server:
       min_vel_y: ${min_vel_y}
       max_vel_y: ${max_vel_y}
       max_speed_xy: ${speed}
+      min_speed_xy: ${least_speed}
+      min_speed_theta: ${least_turn_rate}
       max_vel_theta: ${turn_rate}
       acc_lim_x: 1.0
       decel_lim_x: -1.0

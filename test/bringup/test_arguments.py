@@ -114,6 +114,8 @@ def test_dwb_can_turn_slowly_enough_to_end_within_its_tolerance(launch_file, rob
     slowest = 2 * values["FollowPath.max_vel_theta"] / (values["FollowPath.vtheta_samples"] - 1)
     least_turn = slowest * values["FollowPath.RotateToGoal.lookahead_time"]
     assert least_turn / 2 < 0.85 * values["goal_checker.yaw_goal_tolerance"]
+    least_step = values["FollowPath.min_speed_theta"] / values["controller_frequency"]
+    assert least_step < values["goal_checker.yaw_goal_tolerance"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -168,6 +170,13 @@ def test_a_simulation_stays_on_this_computer_unless_told_otherwise(monkeypatch, 
     monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", "mine.xml")
     assert planned("sim").environment.keys() == {"GZ_IP"}
     assert "your own Fast DDS profile" in caplog.text
+
+
+def test_the_cameras_driver_gets_shared_memory_for_whole_clouds(monkeypatch):
+    for variable in "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE":
+        monkeypatch.delenv(variable, raising=False)
+    profile = ET.parse(only(create(), "kinect_ros2_node").environment["FASTRTPS_DEFAULT_PROFILES_FILE"])
+    assert int(profile.findtext(".//{*}segment_size")) > 3 * 640 * 480 * 16
 
 
 def test_the_floor_map_goes_to_localisation_alone(tmp_path):

@@ -69,7 +69,9 @@ def test_sdformat_accepts_the_world_of(example, tmp_path):
     stage = build_stage(example, tmp_path)
     world = load_scenario(example).world
     assert stage.world == str(world.file if world else tmp_path / "world.sdf")
-    systems = {plugin.get("name") for plugin in accepted(stage.world).iterfind("world/plugin")}
+    loaded = accepted(stage.world)
+    assert number(loaded, "world/physics/max_step_size") == 0.004
+    systems = {plugin.get("name") for plugin in loaded.iterfind("world/plugin")}
     assert systems >= {f"gz::sim::systems::{name}" for name in ("Physics", "UserCommands", "Sensors")}
     assert "://" not in ET.tostring(ET.parse(stage.world).getroot(), encoding="unicode")
 

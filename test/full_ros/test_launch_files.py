@@ -59,7 +59,7 @@ def start_creates(programs, console, scenario, robots):
         # The loopback asks for its map once, so the map server must be active by then.
         console.until(lambda robot=robot: "Activating amcl" in programs.output(robot))
         remaps = {"__ns": f"/{robot}", "/tf": "tf", "/tf_static": "tf_static"}
-        remaps |= {"/map_server/map": "map_server/map", "initialpose": "loopback_pose"}
+        remaps |= {"/map_server/map": "map_server/map", "initialpose": "loopback_pose", "cmd_vel": "wheels"}
         parameters = {
             "base_frame_id": "base_link",
             "scan_frame_id": "laser",
@@ -259,7 +259,7 @@ def test_gazebo_expands(example, programs, recorder):
             continue
         nodes = yaml.safe_load(Path(command[command.index("--params-file") + 1]).read_text())
         settings = {key: value for node in nodes.values() for key, value in node["ros__parameters"].items()}
-        assert settings["use_sim_time"] is True
+        assert nodes["/**"]["ros__parameters"]["use_sim_time"] is True
         files = {"scenario", "file", "config_file", "yaml_filename", "default_nav_to_pose_bt_xml"}
         assert all(Path(settings[key]).is_file() for key in files & settings.keys())
         if robot and program not in ("create", "parameter_bridge", "lifecycle_manager"):

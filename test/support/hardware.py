@@ -1,6 +1,6 @@
 """Stand-ins for a robot's hardware, which see the scenario's true world and not each other.
 
-`hardware.py SCENARIO ROBOT ...` plays a Create's Kinect, riding on nav2_loopback_sim; or a whole drone,
+`hardware.py SCENARIO ROBOT ...` plays a Create's Kinect and motors, on nav2_loopback_sim; or a whole drone,
 hovering over its start, whose speed follows each command with a lag. It publishes /clock, and holds it
 back for a base, controller or agent that has fallen behind, so a busy machine makes the robots no worse.
 With --gazebo a drone begins on the floor, and has Gazebo's frames and topics.
@@ -35,6 +35,7 @@ from covantage.world.load import load_world
 WIDTH, HEIGHT = 80, 60
 STEP, LAG = 0.05, 0.3  # seconds
 STEP_NS = round(STEP * 1e9)
+WHEELS_APART, WHEEL_SPEED_STEP = 0.235, 0.0285
 REST_HEIGHT = 0.12  # drone.launch.py's default
 
 
@@ -102,6 +103,15 @@ class KinectOnLoopback(Kinect):
     def __init__(self, scenario, robot):
         super().__init__(scenario, robot)
         self.create_subscription(TFMessage, "tf", self._on_tf, 20)
+        self._wheels = self.create_publisher(Twist, "wheels", qos.RELIABLE)
+
+    def _on_nav2(self, twist):
+        """Passes it on to the loopback, as a Create 2's wheels would carry it out."""
+        super()._on_nav2(twist)
+        sides = twist.linear.x + twist.angular.z * np.array([-0.5, 0.5]) * WHEELS_APART
+        left, right = map(float, np.round(sides / WHEEL_SPEED_STEP) * WHEEL_SPEED_STEP)
+        turn = (right - left) / WHEELS_APART
+        self._wheels.publish(Twist(linear=Vector3(x=(left + right) / 2), angular=Vector3(z=turn)))
 
     def _on_tf(self, message):
         for transform in message.transforms:

@@ -25,6 +25,7 @@ from launch.actions import (
     OpaqueFunction,
     SetEnvironmentVariable,
     Shutdown,
+    TimerAction,
 )
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
@@ -95,9 +96,9 @@ def _warn_of_typos(log: logging.Logger, known: list[str], given: list[str]) -> N
             log.warning(f"the argument {name} is ignored; did you mean {close[0]}?")
 
 
-def _node(process: Process, use_sim_time: bool, path: Path) -> Node:
+def _node(process: Process, use_sim_time: bool, path: Path) -> Action:
     write_atomically(path, parameter_text(process.parameters, use_sim_time))
-    return Node(
+    node = Node(
         package=process.package,
         executable=process.executable,
         namespace=process.namespace or None,
@@ -107,8 +108,10 @@ def _node(process: Process, use_sim_time: bool, path: Path) -> Node:
         remappings=list(process.remaps.items()),
         arguments=list(process.arguments),
         on_exit=Shutdown(reason=f"{process.executable} ended") if process.ends_launch else None,
+        additional_env=dict(process.environment),
         output="screen",
     )
+    return TimerAction(period=process.delay, actions=[node]) if process.delay else node
 
 
 def _include(include: Include) -> list[Action]:

@@ -11,7 +11,7 @@ import yaml
 from covantage.files import write_atomically
 from covantage.ros import names
 from covantage.ros.bringup.arguments import GazeboArguments
-from covantage.ros.bringup.loopback import MOST_PROCESSES, loopback_environment
+from covantage.ros.bringup.dds import MOST_PROCESSES, loopback_environment
 from covantage.ros.bringup.nav2 import ODOM, SCAN, Nav2
 from covantage.ros.bringup.onboard import agent, height_control, is_stamped
 from covantage.ros.bringup.parameter_files import EVERY_NODE
@@ -47,7 +47,7 @@ def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
 
     clock = _entry(names.CLOCK, "rosgraph_msgs/msg/Clock", "Clock")
     processes = [_bridge("", [clock], folder)]
-    for robot in robots:
+    for number, robot in enumerate(robots):
         ground = robot.type.is_ground
         nav2 = Nav2(
             robot,
@@ -55,6 +55,7 @@ def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
             floor_map=floor_map if ground else None,
             velocity_topic=names.VELOCITY if ground else names.NAV_VELOCITY,
             overrides=arguments.nav2_params,
+            delay=3.0 + 1.5 * number,  # in turn: on Jazzy, one answer that takes 2 s ends a bring-up for good
         )
         processes += _robot(scenario, nav2, folder)
     processes += station(scenario, replace(arguments, rviz=arguments.rviz and not arguments.headless))

@@ -27,12 +27,14 @@ _COSTMAPS = {
     "planner_server": "global_costmap/global_costmap",
 }
 
-# DWB stands still once its slowest sampled motion would overshoot, so the tolerances follow from the samples.
+# DWB gets no nearer once its slowest sampled motion would overshoot, so tolerances follow from samples.
 _GROUND_MOTION = {
     "speed": 0.3,  # a Create 3 allows 0.306 m/s
     "min_vel_x": 0.0,  # the lidar does not look backward
     "min_vel_y": 0.0,
     "max_vel_y": 0.0,
+    "least_speed": 0.03,  # a Create's wheels turn no slower than about 0.03 m/s
+    "least_turn_rate": 0.26,
     "turn_rate": 1.0,
     "turn_time": 0.4,  # the time constant of the last turn
     "vx_samples": 16,
@@ -40,7 +42,6 @@ _GROUND_MOTION = {
     "vtheta_samples": 51,
     "turn_within": 0.03,
     "arrived_within": 0.035,
-    "facing_within": 0.025,
     "critics": ["RotateToGoal", "BaseObstacle", "GoalAlign", "PathDist", "GoalDist"],
 }
 _AERIAL_MOTION = {
@@ -48,6 +49,8 @@ _AERIAL_MOTION = {
     "min_vel_x": -0.3,
     "min_vel_y": -0.3,
     "max_vel_y": 0.3,
+    "least_speed": 0.0,
+    "least_turn_rate": 0.0,
     "turn_rate": 0.8,
     "turn_time": 0.8,  # longer, because a drone lags its commands
     "vx_samples": 15,
@@ -55,7 +58,6 @@ _AERIAL_MOTION = {
     "vtheta_samples": 19,
     "turn_within": 0.045,
     "arrived_within": 0.05,
-    "facing_within": 0.045,
     "critics": ["Twirling", "RotateToGoal", "BaseObstacle", "PathDist", "GoalDist"],
 }
 
@@ -69,6 +71,7 @@ class Nav2:
     odom_topic: str = ODOM
     least_radius: float = 0.0  # of the real base
     overrides: Path | None = None
+    delay: float = 0.0  # seconds before the servers are brought up
 
     def parameters(self) -> dict[str, dict[str, Any]]:
         """Flat parameters by node name, relative to the robot's namespace."""
@@ -83,6 +86,8 @@ class Nav2:
             for key, value in (for_all | changes.get(node, {})).items():
                 if key == "enable_stamped_cmd_vel":
                     raise InputError(f"{self.overrides}: {key}: use the launch argument stamped_cmd_vel")
+                if key == "use_sim_time":  # common in Nav2's files; the launch argument decides
+                    continue
                 # ROS refuses 1 where it expects 1.0.
                 whole = type(value) is int and isinstance(self._filled(values.get(key)), float)
                 values[key] = float(value) if whole else value
@@ -107,7 +112,11 @@ class Nav2:
         }
         processes.append(
             Process(
-                "nav2_lifecycle_manager", "lifecycle_manager", robot.name, parameters={EVERY_NODE: manager}
+                "nav2_lifecycle_manager",
+                "lifecycle_manager",
+                robot.name,
+                parameters={EVERY_NODE: manager},
+                delay=self.delay,
             )
         )
         if self.floor_map and robot.floor:

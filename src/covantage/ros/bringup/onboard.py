@@ -9,6 +9,7 @@ from pathlib import Path
 from covantage.errors import InputError
 from covantage.ros import names
 from covantage.ros.bringup.arguments import NONE, CreateArguments, DroneArguments, RobotArguments
+from covantage.ros.bringup.dds import profile_environment
 from covantage.ros.bringup.nav2 import Nav2
 from covantage.ros.bringup.parameter_files import EVERY_NODE, Parameters
 from covantage.ros.bringup.process import PRIVATE_TF, Bringup, Process, own_node, static_transform
@@ -98,7 +99,10 @@ def agent(scenario: Scenario, robot: Robot, cloud_axes: str, remaps: dict[str, s
     # The cloud's own frame is ignored: drivers name it as they please, and the mount is ours to publish.
     frame = OPTICAL_FRAME if cloud_axes == "optical" else names.CAMERA_FRAME
     process = own_node(names.AGENT, scenario, {"cloud_axes": cloud_axes, "cloud_frame": frame})
-    return replace(process, namespace=robot.name, remaps=PRIVATE_TF | remaps)
+    # Its second node takes its time from the first, and following /clock is costly in Python.
+    untimed = {names.on_robot(robot.name, f"{names.AGENT}_navigator"): {"use_sim_time": False}}
+    parameters = {**process.parameters, **untimed}
+    return replace(process, namespace=robot.name, parameters=parameters, remaps=PRIVATE_TF | remaps)
 
 
 def height_control(scenario: Scenario, robot: Robot, settings: Parameters, topic: str) -> Process:
@@ -141,6 +145,7 @@ def _drivers(robot: Robot, arguments: CreateArguments) -> list[Process]:
         "base_frame": names.BASE_FRAME,
         "odom_frame": ODOM_FRAME,
         "loop_hz": 20.0,
+        "latch_cmd_duration": 0.5,  # with the stock 0.2 s, one late command jerks the mast
     }
     known: dict[str, tuple[str, Parameters]] = {
         "create1": ("create_driver/create_driver", {**serial_base, "robot_model": "CREATE_1"}),
@@ -159,5 +164,6 @@ def _drivers(robot: Robot, arguments: CreateArguments) -> list[Process]:
             driver = Process(
                 package, executable, robot.name, parameters={EVERY_NODE: settings}, remaps=PRIVATE_TF
             )
-            drivers.append(replace(driver, user_parameters=arguments.driver_params))
+            large = profile_environment("large_messages.xml") if choice == arguments.camera else {}
+            drivers.append(replace(driver, user_parameters=arguments.driver_params, environment=large))
     return drivers

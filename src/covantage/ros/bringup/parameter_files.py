@@ -36,7 +36,7 @@ def read_parameters(path: Path) -> dict[str, dict[str, Any]]:
 def parameter_text(nodes: Mapping[str, Parameters], use_sim_time: bool) -> str:
     """Every string is quoted, or ROS would read `y` as a flag and `1e3` as a number."""
     document = {
-        node: {"ros__parameters": {**values, "use_sim_time": use_sim_time}}
+        node: {"ros__parameters": {"use_sim_time": use_sim_time, **values}}
         for node, values in {EVERY_NODE: {}, **nodes}.items()
     }
     return yaml.dump(document, Dumper=_RosDumper, allow_unicode=True, sort_keys=False, width=2**30)

@@ -21,6 +21,8 @@ class Process:
     remaps: Mapping[str, str] = field(default_factory=dict)
     arguments: tuple[str, ...] = ()
     user_parameters: Path | None = None  # read last, so it wins
+    environment: Mapping[str, str] = field(default_factory=dict)
+    delay: float = 0.0  # seconds
     ends_launch: bool = False
 
     @property

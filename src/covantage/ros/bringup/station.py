@@ -3,7 +3,7 @@
 from covantage.resources import share_folder
 from covantage.ros import names
 from covantage.ros.bringup.arguments import CoordinatorArguments, SimArguments, StationArguments
-from covantage.ros.bringup.loopback import loopback_environment
+from covantage.ros.bringup.dds import loopback_environment
 from covantage.ros.bringup.process import Bringup, Process, own_node, static_transform
 from covantage.scenario.load import load_scenario, require_ros_names
 from covantage.scenario.model import Scenario

@@ -59,7 +59,7 @@ class Chart:
 
 class Examiner(Node):
     def __init__(self, robots: Iterable[str]) -> None:
-        super().__init__("covantage_doctor")
+        super().__init__("covantage_doctor", start_parameter_services=False)
         self._charts = [Chart(robot) for robot in robots]
         self._simulated_clock: int | None = None
         self.create_subscription(Clock, names.CLOCK, self._on_clock, qos.STREAM)
