@@ -17,7 +17,7 @@ from covantage.scenario.model import Scenario
 from covantage.sim.colour import photograph, shrunk
 from covantage.world.model import World
 
-_PREVIEW_PIXELS = 150_000
+_PREVIEW_PIXELS = 110_000
 
 
 def draw_view(scenario: Scenario, evidence: Evidence, folder: Path) -> Picture | None:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw
-from scipy import ndimage
 
 from covantage.pose import Pose
 from covantage.report import style
@@ -15,6 +14,7 @@ from covantage.report.sights import Sight, sights_of
 from covantage.scenario.model import Camera, Scenario
 from covantage.sim.depth import distance_to_bodies
 from covantage.world.model import World
+from covantage.world.textures import interpolated
 
 MOST_PIXELS = 4_000_000
 _SEAM = 0.02  # of the picture's size: the width over which two photos are blended
@@ -79,19 +79,24 @@ def _weights(
     step: int,
 ) -> list[np.ndarray]:
     """Each photo's say in each block of `step` pixels: all where it is sharpest, none where it is blind."""
-    seam = max(3, round(_SEAM * math.sqrt(sight.solid.size) / step)) | 1
+    seam = max(1, round(_SEAM / 2 * math.sqrt(sight.solid.size) / step))
     solid, points, normals = _probes(sight, step, seam)
     scores = np.zeros((len(photos), *solid.shape), np.float32)
     for score, (name, photo) in zip(scores, photos.items(), strict=True):
         score[solid] = _density(scenario, name, photo, poses, surface, points, normals)
         # Smoothing keeps a rough map from making a patchwork, and moves seams in from a photo's edges.
-        score *= ndimage.uniform_filter((score > 0) | ~solid, 2 * seam, np.float32) ** 4
-        score[...] = np.where(score > 0, np.minimum(ndimage.uniform_filter(score, seam), 2 * score), 0)
+        score *= _blurred((score > 0) | ~solid, 2 * seam) ** 4
+        score[...] = np.where(score > 0, np.minimum(_blurred(score, seam), 2 * score), 0)
     best = scores.max(axis=0, initial=0)
-    return [
-        (score > 0) * (ndimage.uniform_filter(score == best, seam, np.float32).clip(0).round(3))
-        for score in scores
-    ]
+    return [(score > 0) * _blurred(score == best, seam) for score in scores]
+
+
+def _blurred(values: np.ndarray, reach: int) -> np.ndarray:
+    """The mean over that many rows and columns each way. Importing scipy's would slow a plan by a fifth."""
+    for _ in range(2):
+        sums = np.pad(values, [(reach + 1, reach)] + [(0, 0)] * (values.ndim - 1), "edge").cumsum(0, float)
+        values = ((sums[2 * reach + 1 :] - sums[: -2 * reach - 1]) / (2 * reach + 1)).swapaxes(0, 1)
+    return values
 
 
 def _probes(sight: Sight, step: int, seam: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -106,7 +111,7 @@ def _probes(sight: Sight, step: int, seam: int) -> tuple[np.ndarray, np.ndarray,
     normals = np.zeros((*chosen.shape, 3))
     normals[chosen >= 0] = sight.normals[at]
     # A sliver of a patch may face any way.
-    normals = ndimage.uniform_filter(normals, (seam, seam, 1))[chosen >= 0]
+    normals = _blurred(normals, seam)[chosen >= 0]
     return chosen >= 0, sight.points[at], normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-9)
 
 
@@ -182,10 +187,7 @@ def _sampled(photo: np.ndarray, across: np.ndarray, down: np.ndarray) -> np.ndar
         factor = 1 / stride if stride > 1.5 else 2 if image.width * image.height < 2e6 else 1
         size = max(1, round(image.width * factor)), max(1, round(image.height * factor))
         image = image.resize(size, Image.Resampling.BICUBIC)
-    at = np.array([(down + 1) * image.height / 2 - 0.5, (across + 1) * image.width / 2 - 0.5])
-    return np.array(
-        [ndimage.map_coordinates(np.asarray(band), at, np.float32, 1, "nearest") for band in image.split()]
-    )
+    return interpolated(np.asarray(image), (across + 1) / 2, (down + 1) / 2).T
 
 
 def _sheet(panels: list[tuple[str, np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw
-from scipy import ndimage
 
 from covantage.coverage.targets import surface_in_box
 from covantage.mapping.triangles import areas
@@ -91,6 +90,8 @@ def _sides(target: BoxTarget, surface: World, most_pixels: float) -> list[Sight]
         front = np.flatnonzero(surface.two_sided | (toward > 0))
         depth, nearest = canvas.draw(trimmed[front])
         if voxel:  # trimming is for the outline; within that it must leave no holes
+            from scipy import ndimage
+
             size = 2 * min(round(0.7 * voxel * canvas.scale), 100) + 1
             holes = np.isinf(depth) & ndimage.grey_closing(np.isfinite(depth), size=(size, size))
             depth[holes], nearest[holes] = (whole[holes] for whole in canvas.draw(triangles[front]))
@@ -133,6 +134,8 @@ def _mended(
     """Closes the cracks between a map's patches, through which a pixel would show what lies behind."""
     if not surface.resolution:
         return depth, normals
+    from scipy import ndimage
+
     size = 2 * min(round(_CRACK * surface.resolution * pixels_per_metre / 2), 30) + 1
     closed = ndimage.grey_opening(depth, size=(size, size), mode="nearest")
     crack = depth > closed + 0.1 * surface.resolution * depth_per_metre
