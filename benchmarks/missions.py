@@ -27,7 +27,7 @@ def measure(quick):
 def _mission(scene, seed):
     with tempfile.TemporaryDirectory() as folder:
         with Stopwatch() as took:
-            plan = run_scenario(scene.setting, Path(folder), seed)
+            plan = run_scenario(scene.setting, Path(folder), seed, draw=False)
         npde = score_plan(scene.setting, plan, Path(folder, "tracks.json")).npde
     own = {"npde": npde, "estimate": plan.npde, "sensors": len(plan.sensors), "cpu": took.cpu}
     return own | vars(plan.effort)
