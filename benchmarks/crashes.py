@@ -10,6 +10,7 @@ import argparse
 import json
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -31,7 +32,7 @@ _SITE = Site(
     room(6, 3.2) + partition(2.8, 3.2, 0.3, 0.9),
     {"target": picture((4.6, -0.6, 1.2)), "fleet": _FLEET, "tolerance": 0.05},
 ).with_faults(("drone_2", 10, "stall"))
-_STARTING_UP = 0.25  # the share of a run in which nothing is written
+_STARTING_UP = 0.3  # the share of a run in which nothing is written
 
 
 def main() -> int:
@@ -41,10 +42,12 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         scenario = _SITE.write(Path(folder))
         command = [sys.executable, "-m", "covantage", "run", str(scenario), "--no-report", "--out"]
-        whole = min(_timed([*command, f"{folder}/whole"]) for _ in range(2))
-        for number, share in enumerate(np.random.default_rng(0).uniform(_STARTING_UP, 1, count)):
-            out = Path(folder, str(number))
-            killed = _killed_after([*command, str(out)], share * whole)
+        whole, rng = _timed([*command, f"{folder}/whole"]), np.random.default_rng(0)
+        for number in range(count):
+            out, moment = Path(folder, str(number)), whole * rng.uniform(_STARTING_UP, 1)
+            while not _killed_after([*command, str(out)], moment):  # it had ended by then
+                shutil.rmtree(out)
+                whole, moment = moment, moment * rng.uniform(_STARTING_UP, 1)
             saved = (out / "state.npz").exists()
             resumed = subprocess.run([*command, str(out), "--resume"], capture_output=True, text=True)
             problems = [resumed.stderr]
@@ -54,10 +57,7 @@ def main() -> int:
             finished, restored = finished + (not problems), restored + saved
             outcome = problems or f"error {json.loads((out / 'plan.json').read_text())['npde']:.3f}"
             start = "from its state" if saved else "afresh"
-            print(
-                f"{'killed' if killed else 'had ended'} at {share:.0%}, resumed {start}: {outcome}",
-                flush=True,
-            )
+            print(f"killed at {moment:.2f} s, resumed {start}: {outcome}", flush=True)
     print(f"{finished} of {count} finished; {restored} had a state to open")
     return int(finished < count)
 
@@ -77,6 +77,8 @@ def _killed_after(command: list[str], cpu_seconds: float) -> bool:
                 child.kill()
                 return True
             time.sleep(0.02)
+    if child.returncode:
+        raise SystemExit(f"the mission failed by itself, with status {child.returncode}")
     return False
 
 
