@@ -39,8 +39,13 @@ class Findings(NamedTuple):
         """(n, 3) points that a picture of the result must hold."""
         target = self.scenario.target
         eyes = [sensor.pose[:3] for sensor in self.plan.sensors]
-        eyes += [target.position] if isinstance(target, VirtualSensor) else []
-        points = np.vstack([self.coverage.points, np.reshape(eyes, (-1, 3))])
+        points = self.coverage.points
+        if isinstance(target, VirtualSensor):
+            eyes.append(target.position)
+            ranges = np.linalg.norm(points - target.position, axis=1)
+            if len(ranges):  # a glimpse of the horizon would shrink all else to a dot
+                points = points[ranges <= 1.2 * np.percentile(ranges, 90)]
+        points = np.vstack([points, np.reshape(eyes, (-1, 3))])
         return (
             points if len(points) else np.array([pose[:3] for pose in self.poses.values()] or [(0, 0, 0.0)])
         )

@@ -19,7 +19,7 @@ from covantage.report.findings import Findings
 from covantage.report.picture import Picture
 from covantage.report.verdict import budget, causes, request, verdict
 from covantage.report.viewer_data import viewer_json
-from covantage.scenario.model import BoxTarget, VirtualSensor
+from covantage.scenario.model import BoxTarget, PolygonTarget, VirtualSensor
 
 _PICTURE_PIXELS, _PHOTO_PIXELS, _ALL_PHOTO_PIXELS = 2.5e6, 4e5, 4e6
 
@@ -40,7 +40,7 @@ def report_page(
         reasons=_reasons(findings),
         legend=_legend(findings),
         panels="".join(_image(panel, "The target, coloured by how sharply it is seen") for panel in panels),
-        scenery="what the robots mapped, gaps and all" if findings.record.evidence else "the world",
+        key=_key(findings),
         robots=_robots(findings, photos, picture),
         charts=_charts(findings),
         effort=_effort(findings),
@@ -93,6 +93,8 @@ def _picture(findings: Findings, picture: Picture | None) -> str:
             "<b>A small preview</b>, simulated from the world file and the planned poses. "
             "<code>covantage run</code> gives the picture at full sharpness. "
         )
+    if isinstance(findings.scenario.target, PolygonTarget) and not findings.scenario.world:
+        caption += "The plot is seen from above; the simulator paves ground that has no world file. "
     if (unseen := 1 - sum(picture.shares.values())) > 0.0005:
         caption += f'<span class="swatch hatched"></span>Hatching marks the {unseen:.1%} that no photo shows.'
     image = _image(picture.image, "The requested picture")
@@ -123,6 +125,18 @@ def _legend(findings: Findings) -> str:
             style.CLASS_NAMES, style.CLASS_COLOURS, findings.coverage.shares, strict=True
         )
     )
+
+
+def _key(findings: Findings) -> str:
+    key = "Purple pyramids are the views of the robots in use. "
+    if isinstance(findings.scenario.target, VirtualSensor):
+        key += "The dashed one is the requested view. "
+    if findings.replay:
+        key += "Dotted lines are the ways that the robots took. "
+    if findings.scenario.world:
+        scenery = "what the robots mapped, gaps and all" if findings.record.evidence else "the world"
+        key += f"Grey is {scenery}, cut away where it would hide the target."
+    return key
 
 
 def _robots(findings: Findings, photos: Mapping[str, np.ndarray], picture: Picture | None) -> str:

@@ -90,6 +90,6 @@ def request(scenario: Scenario) -> str:
     target = scenario.target
     if isinstance(target, VirtualSensor):
         (width, height), (across, up) = target.camera.image_size, target.fov_deg
-        return f"the picture that a {width} × {height} px camera would take, {across:.3g}° by {up:.3g}°"
+        return f"a picture of {width} × {height} px, {across:.3g}° by {up:.3g}°"
     what = "a plot of ground" if isinstance(target, PolygonTarget) else "every surface inside a box"
     return f"{what}, at {1000 / math.sqrt(target.density):.3g} mm a pixel"

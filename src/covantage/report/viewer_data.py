@@ -25,7 +25,7 @@ def viewer_json(findings: Findings) -> str:
             tracks |= {name: [*rows[:-1:stride], rows[-1]]} if rows else {}
     landmarks = findings.landmarks
     visited = np.vstack([landmarks, *([pose[:3] for _, pose in rows] for rows in tracks.values())])
-    box = box_around(visited, _MARGIN, scenario.floor)
+    box = box_around(np.vstack([visited, coverage.points]), _MARGIN, scenario.floor)
     scenery, used = scenery_in(findings.surface, box), {sensor.robot for sensor in findings.plan.sensors}
     lift = 0.004 + 1.5 * (findings.surface.roughness if findings.surface else 0)
     yaw, pitch, _ = best_side(coverage)
