@@ -123,3 +123,12 @@ def test_glass_that_stops_a_robot_is_found_and_avoided(tmp_path, pane_at, gives_
     assert bool(unreached) == gives_up
     assert 0 < trial.fleet.refusals < 15
     assert_arrived(trial, goals, within=1.0 if gives_up else 0.1)
+
+
+def test_a_robot_backs_off_to_see_the_floor_behind_a_crate(tmp_path):
+    """Whichever way it comes round, that floor is too near to be in its picture."""
+    blocks = [*room(4, 4), between((2.7, -0.25, 0), (3.2, 0.25, 0.3))]
+    goals = {"create_1": (3.45, 0, 0.4)}
+    trial, unreached = driven(site(blocks, creates((1, 0))), tmp_path, goals)
+    assert not unreached
+    assert_arrived(trial, goals)

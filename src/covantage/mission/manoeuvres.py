@@ -11,6 +11,7 @@ from covantage.mission.team import Team
 from covantage.pose import Pose, wrapped
 
 _MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for the others
+_NUDGES = 3  # tries at stopping better
 _DWELL = 1.5  # s at a goal, for clouds to come in
 
 
@@ -65,6 +66,12 @@ class Manoeuvres:
             if aside := navigator.step_aside(robot, harmless) or navigator.step_aside(robot, harmless, True):
                 navigator.go(robot, aside)
         self._drive()
+        for _ in range(_NUDGES):
+            if not (nudges := placement.nudges(posts)):
+                break
+            for name, pose in nudges.items():
+                navigator.go(robots[name], pose)
+            self._drive()
         for _ in range(2):
             for name, pose in placement.better_aims(posts).items():
                 navigator.go(robots[name], pose)

@@ -3,6 +3,7 @@
 Routes hope for the best in unknown space. A robot whose next leg is not mapped yet turns to look at it first.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +18,7 @@ from covantage.mission.probing import probe
 from covantage.mission.robot import Robot
 from covantage.mission.team import Team
 from covantage.mission.trips import LONGEST_LEG, PATIENCE, Passage, Trip, Trips
+from covantage.mission.vantage import could_see
 from covantage.pose import Pose, wrapped
 from covantage.scenario.model import Scenario
 
@@ -27,6 +29,7 @@ _LOOK_AHEAD = 1.5  # m along the route
 _EXPOSURE = 0.7  # s for a cloud to come in after a turn
 _MOST_SETBACKS = 14  # without getting...
 _PROGRESS = 0.5  # ...this many metres nearer than ever
+_MOST_DETOURS = 3
 _LONGEST_WAIT = 120.0  # s without a leg
 _LONGEST_SILENCE = 8.0  # s after which a trip is not taken up again
 _EVERYWHERE = 1e9
@@ -143,7 +146,7 @@ class Navigator:
             self._send(robot, trip, robot.pose._replace(yaw=wrapped(robot.pose.yaw + 0.4)))
 
     def _give_up(self, robot: Robot, trip: Trip) -> None:
-        if not trip.makes_way_for:
+        if not (trip.makes_way_for or trip.then):
             self.unreached[robot.name] = trip.goal
             self._trips.posts.pop(robot.name, None)
         self._trips.end(robot.name)
@@ -159,6 +162,8 @@ class Navigator:
         sighted = _EVERYWHERE if robot.blind else 0.0 if trip.looks < 2 else 0.5 if trip.looks < 4 else 1.2
         route = way = self._finder(robot, immovable).route(here, goal, sighted)
         if way is None:
+            if sighted and self._back_off_to_look(robot, trip):
+                return
             trip.setbacks += 4 if sighted else _MOST_SETBACKS // 2 + 1
             trip.looks, trip.resume_at = 0, self._team.now() + 1.0
             return
@@ -172,6 +177,17 @@ class Navigator:
             self._ask_for_way(passage, blockers)
         else:
             self._follow(robot, trip, route, creep=sighted > 0)
+
+    def _back_off_to_look(self, robot: Robot, trip: Trip) -> bool:
+        """Turning did not show the way, as behind a crate: a camera cannot see the floor at its feet."""
+        spot, trip.blind_spot = trip.blind_spot, None
+        if spot is None or trip.then or trip.makes_way_for or trip.detours >= _MOST_DETOURS or robot.blind:
+            return False
+        vantage = self.step_aside(robot, functools.partial(could_see, robot.type, self._map, spot))
+        if vantage:
+            trip.looks = 0
+            self._trips.detour(robot, _facing(robot, vantage.position, spot))
+        return vantage is not None
 
     def _ask_for_way(self, passage: Passage, blockers: list[Robot]) -> None:
         (robot, trip, _), now = passage, self._team.now()
@@ -208,7 +224,8 @@ class Navigator:
             trip.looks += 1
             trip.setbacks += trip.looks > 1
             if unknown:
-                self._send(robot, trip, _facing(robot, here, np.array(unknown)), hold=_EXPOSURE)
+                trip.blind_spot = np.array(unknown)
+                self._send(robot, trip, _facing(robot, here, trip.blind_spot), hold=_EXPOSURE)
 
 
 def _facing(robot: Robot, position: np.ndarray, point: np.ndarray) -> Pose:

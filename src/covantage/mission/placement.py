@@ -25,6 +25,7 @@ _SAMPLES = 12_000
 _FARE = 0.0002  # NPDE that a metre's travel is worth, unless the scenario says more
 _LEAST_GAIN = 0.003  # in NPDE, for another round; it grows with each
 _EFFORT = 20.0  # over the square of the sensors, in later rounds: a large network is costly to better
+_NUDGE, _WORTH_A_NUDGE, _MOST_NUDGED = 0.15, 0.002, 12  # m, NPDE, robots
 _NEGLIGIBLE = 0.0007
 
 
@@ -72,6 +73,35 @@ class Placement:
         ):
             return wanted
         return None
+
+    def nudges(self, posts: Mapping[str, Pose]) -> dict[str, Pose]:
+        """Short moves for the robots that stopped where a few centimetres cost much, as in a crowd."""
+        standing, nudged = self._standing(posts), {}
+        bystanders = self._bystanders(standing)
+        npde = self._network(standing, bystanders).npde
+        for name in [name for name in standing if self._team.robots[name].available]:
+            if npde <= self._scenario.tolerance or len(standing) > _MOST_NUDGED:
+                break
+            others = [
+                self._member(*other)._replace(pinned=True, turns=False)
+                for other in standing.items()
+                if other[0] != name
+            ]
+            outcomes = []
+            for pinned in (True, False):  # what turning alone gains is no reason to move
+                network = Network.of(
+                    self._cautious,
+                    [self._member(name, standing[name])._replace(pinned=pinned), *others, *bystanders],
+                )
+                wake(network, slice(None), 0.02)
+                settle(network, sweeps=4, step=0.005)
+                outcomes.append(network)
+            turned, moved = outcomes
+            pose = moved.members[0].pose
+            if turned.npde - moved.npde > _WORTH_A_NUDGE and math.dist(pose[:3], standing[name][:3]) < _NUDGE:
+                standing[name] = nudged[name] = pose
+                npde = self._network(standing, bystanders).npde
+        return nudged
 
     def better_aims(self, posts: Mapping[str, Pose]) -> dict[str, Pose]:
         """Turns that make up for where the robots stopped."""

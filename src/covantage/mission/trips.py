@@ -55,6 +55,8 @@ class Trip:
     final: bool = False  # the leg under way ends it
     over: bool = False  # though the robot may still wait for others to pass
     looks: int = 0  # since it last moved
+    blind_spot: np.ndarray | None = None  # the unknown cell that it last turned to look at
+    detours: int = 0  # made to see one
     setbacks: int = 0
     longest_leg: float = LONGEST_LEG
     goes_around: bool = False  # teammates cannot make way, so any detour will do
@@ -76,6 +78,13 @@ class Trips:
         self.drop(robot.name)
         self.posts[robot.name], self._favours[robot.name] = goal, 0
         self.current[robot.name] = self._new(robot, goal)
+
+    def detour(self, robot: Robot, goal: Pose) -> None:
+        """Puts the robot's trip off until it has been to this pose."""
+        trip, detour = self.current[robot.name], self._new(robot, goal)
+        trip.detours += 1
+        detour.rank, detour.then = trip.rank, trip
+        self.current[robot.name] = detour
 
     def drop(self, name: str) -> None:
         trip = self.current.pop(name, None)
