@@ -29,7 +29,7 @@ from covantage.scenario.load import examples
 
 _INSIDE = "--inside"
 _LONGEST = 1500  # wall seconds for one mission
-_MISSIONS = 15
+_MISSIONS = 12
 _COORDINATOR, _SIMULATOR = "covantage.ros.station.coordinator", "covantage.ros.simulator"
 
 

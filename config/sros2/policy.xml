@@ -22,10 +22,15 @@
           <services request="ALLOW" reply="ALLOW">
             <service>/covantage/*</service>
             <service>/covantage_coordinator/*</service>
+            <service>/covantage_doctor/*</service>
             <service>/covantage_marker/*</service>
             <service>/map_to_station/*</service>
             <service>/rviz*</service>
+            <service>/transform_listener_impl_*</service>
             <service>/_ros2cli*</service>
+          </services>
+          <services request="ALLOW">
+            <service>/*/get_state</service>
           </services>
         </profile>
       </profiles>

@@ -84,7 +84,7 @@ def test_two_creates_finish_door(operator, tmp_path, capsys):
     _, plan, tracks = run_mission(operator, scenario, robots)
     error = true_error(scenario, capsys)
     assert len(plan["sensors"]) == 2 and error < 0.3 and abs(plan["npde"] - error) < 0.06
-    assert len(list((tmp_path / "photos").iterdir())) == 2
+    assert len(list((tmp_path / "record" / "photos").iterdir())) == 2
     one, other = tracks.values()
     gaps = [one[:, axis] - np.interp(one[:, 0], other[:, 0], other[:, axis]) for axis in (1, 2)]
     assert np.hypot(*gaps).min() > 2 * 0.17

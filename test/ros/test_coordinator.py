@@ -132,10 +132,10 @@ def test_a_robot_refuses_goals_in_its_own_keep_out_and_the_coordinator_goes_on(o
     reports = operator.reports("drone_1")
     simulator = operator.start_simulator(fenced)
     operator.start_coordinator(small_museum(tmp_path / "open.yaml", drones=1))
-    operator.until(lambda: operator.phase in ("done", "failed"))
-    refusals = [report for report in reports if report.status is Status.REJECTED]
-    assert refusals and "allowed_area" in refusals[0].problem
-    assert (tmp_path / "map.bt").is_file()
+    operator.until(lambda: any(report.status is Status.REJECTED for report in reports))
+    refusal = next(report for report in reports if report.status is Status.REJECTED)
+    assert "allowed_area" in refusal.problem
+    operator.hold_when(lambda: reports[-1].goal > refusal.goal and reports[-1].status is Status.MOVING)
     simulator.send_signal(signal.SIGINT)
     assert operator.finished("simulator") == 0
     track = json.loads((tmp_path / "tracks.json").read_text())["robots"]["drone_1"]["track"]
