@@ -29,7 +29,7 @@ from covantage.scenario.load import examples
 
 _INSIDE = "--inside"
 _LONGEST = 1500  # wall seconds for one mission
-_MISSIONS = 12
+_MISSIONS = 11  # odd, so that the last is scored against its own target
 _COORDINATOR, _SIMULATOR = "covantage.ros.station.coordinator", "covantage.ros.simulator"
 
 
@@ -132,7 +132,7 @@ def fleet(link: Link, out: Path) -> None:
     (out / "fleet.yaml").write_text(yaml.safe_dump(document))
     there = {"position": [1.8, 1.5, 1.6], "rpy_deg": [0, 0, 90], "focal_px": 900, "fov_deg": [35, 30]}
     targets = [yaml.safe_dump(target) for target in ({"virtual_sensor": there}, document["target"])]
-    megabytes, phases, before = [], [], link.bytes_from_robots()
+    phases, before = [], link.bytes_from_robots()
     with nodes(link, out / "fleet.yaml", out, paced=True) as coordinator, running([]) as executor:
         operator = Node("operator")
         executor.add_node(operator)
@@ -150,12 +150,11 @@ def fleet(link: Link, out: Path) -> None:
                     raise SystemExit("a mission did not finish")
                 executor.spin_once(timeout_sec=1)
             pages = int(Path(f"/proc/{coordinator.pid}/statm").read_text().split()[1])
-            megabytes.append(pages * os.sysconf("SC_PAGE_SIZE") >> 20)
+            print(f"the coordinator holds {pages * os.sysconf('SC_PAGE_SIZE') >> 20} MB", flush=True)
             if not number:  # while all 32 look around, and so send most
                 sent = link.bytes_from_robots() - before
                 seconds = json.loads((out / "plan.json").read_text())["effort"]["mission_seconds"]
                 print(f"{sent * 8e-6 / seconds / 32:.2f} Mbit/s per robot on the wire")
-    print("the coordinator's MB after each mission:", *megabytes)
 
 
 def main() -> None:
