@@ -18,7 +18,7 @@ class Pose(NamedTuple):
 
     @classmethod
     def from_quaternion(cls, position: Sequence[float], quat_xyzw: Sequence[float]) -> "Pose":
-        """The quaternion need not be unit. Any roll is dropped; a camera looking straight down keeps its yaw."""
+        """The quaternion need not be unit. Roll is dropped; a camera that looks down keeps its yaw."""
         x, y, z, w = np.asarray(quat_xyzw, float) / np.linalg.norm(quat_xyzw)
         yaw = math.atan2(2 * (w * z - x * y), 1 - 2 * (x * x + z * z))
         pitch = math.atan2(2 * (w * y - x * z), 1 - 2 * (x * x + y * y))
