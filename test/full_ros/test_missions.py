@@ -8,15 +8,15 @@ import sys
 import numpy as np
 import pytest
 import yaml
+from support.launched import CHECKOUT, needs_full_ros
+from support.ros_policy import forbidden_endpoints
+from support.ros_scenes import small_museum
 
 from covantage.cli import main
 from covantage.mission.fleet import Status
 from covantage.ros import names
 from covantage.ros.link import NANOSECONDS, Goal
 from covantage.scenario.load import examples
-from support.launched import CHECKOUT, needs_full_ros
-from support.ros_policy import forbidden_endpoints
-from support.ros_scenes import small_museum
 
 pytestmark = needs_full_ros
 
@@ -46,17 +46,26 @@ def start_robots(operator, scenario, robots, *rig_options):
     drivers = dict.fromkeys(["base", "camera", "lidar", "localization"], "none")
     for robot in robots:
         programs.launch(
-            robot, "create", scenario=scenario, robot=robot, stamped_cmd_vel=False, use_sim_time=True, **drivers
+            robot,
+            "create",
+            scenario=scenario,
+            robot=robot,
+            stamped_cmd_vel=False,
+            use_sim_time=True,
+            **drivers,
         )
         base = (
             f"ros2 run nav2_loopback_sim loopback_simulator --ros-args -r __ns:=/{robot} -r /tf:=tf "
-            "-r /tf_static:=tf_static -p use_sim_time:=true -p publish_clock:=false -p base_frame_id:=base_link "
+            "-r /tf_static:=tf_static -p use_sim_time:=true -p publish_clock:=false "
+            "-p base_frame_id:=base_link "
             "-p scan_frame_id:=laser -p enable_stamped_cmd_vel:=false -p update_duration:=0.05 "
             "-p scan_publish_dur:=1e6"
         )
         programs.start(f"{robot}_base", *base.split())
     reports = {robot: operator.reports(robot) for robot in robots}
-    operator.until(lambda: all(heard and heard[-1].pose and not heard[-1].problem for heard in reports.values()))
+    operator.until(
+        lambda: all(heard and heard[-1].pose and not heard[-1].problem for heard in reports.values())
+    )
     return rig, reports
 
 
@@ -108,7 +117,9 @@ def test_a_robot_stops_when_its_goal_is_no_longer_repeated(operator, tmp_path):
     scenario, robots = door(tmp_path, 1)
     reports = start_robots(operator, scenario, robots)[1]["create_1"]
     goal = messages.to_goal(Goal(1, reports[-1].pose._replace(x=0.3)))
-    operator.insist(names.on_robot("create_1", names.GOAL), goal, lambda: reports[-1].pose.x > -1.7, qos.STREAM)
+    operator.insist(
+        names.on_robot("create_1", names.GOAL), goal, lambda: reports[-1].pose.x > -1.7, qos.STREAM
+    )
     lost = reports[-1]
     operator.until(lambda: "no word from the coordinator" in reports[-1].problem)
     operator.until(lambda: reports[-1].stamp > lost.stamp + 6 * NANOSECONDS)
@@ -130,7 +141,9 @@ def test_dragging_the_marker_as_rviz_does_changes_the_goals(operator, tmp_path):
         return {marker.name: marker for marker in answer.markers}
 
     def play(event, condition, handle="target", **fields):
-        feedback = Feedback(header=messages.to_header(), client_id="rviz", marker_name=handle, event_type=event, **fields)
+        feedback = Feedback(
+            header=messages.to_header(), client_id="rviz", marker_name=handle, event_type=event, **fields
+        )
         operator.insist(f"{names.MARKER_NAMESPACE}/feedback", feedback, condition)
 
     def entry(title):
@@ -152,7 +165,8 @@ def test_dragging_the_marker_as_rviz_does_changes_the_goals(operator, tmp_path):
     before = reports[-1]
     assert forbidden_endpoints(operator, names.MARKER, "/", "/station") == []
 
-    tree = operator.until(lambda watched=operator.watch(Octomap, names.OCTOMAP, qos.LATCHED): watched)[-1]
+    trees = operator.watch(Octomap, names.OCTOMAP, qos.LATCHED)
+    tree = operator.until(lambda: trees)[-1]
     saved = (tmp_path / "map.bt").read_bytes()
     assert (tree.id, tree.binary, tree.resolution) == ("OcTree", True, decode(saved).resolution)
     assert len(tree.data) > 1000 and tree.data[:2].tobytes() == saved.partition(b"\ndata\n")[2][:2]
@@ -168,7 +182,8 @@ def test_dragging_the_marker_as_rviz_does_changes_the_goals(operator, tmp_path):
     assert target()["virtual_sensor"]["rpy_deg"] == [0, 0, -90]
     operator.release()
     assert float(operator.until_done()["npde"]) < 0.1
-    assert reports[-1].goal > before.goal and math.sin(reports[-1].pose.yaw) < -0.7 < 0.7 < math.cos(before.pose.yaw)
+    assert reports[-1].goal > before.goal
+    assert math.cos(before.pose.yaw) > 0.7 and math.sin(reports[-1].pose.yaw) < -0.7
 
     operator.gate = bool
     play(Feedback.MENU_SELECT, lambda: len(targets) > 2, menu_entry_id=entry("45 degrees wide"))
@@ -178,5 +193,10 @@ def test_dragging_the_marker_as_rviz_does_changes_the_goals(operator, tmp_path):
     box = String(data="{box: {min: [0, 0, 0], max: [1, 1, 1]}, density: 1000}")
     operator.insist(names.SET_TARGET, box, lambda: "box" in target())
     operator.until(lambda: "max" in handles())
-    play(Feedback.MOUSE_UP, lambda: target()["box"]["max"] == [1, 2, 1], "max", pose=messages.to_pose((1, 2, 1)))
+    play(
+        Feedback.MOUSE_UP,
+        lambda: target()["box"]["max"] == [1, 2, 1],
+        "max",
+        pose=messages.to_pose((1, 2, 1)),
+    )
     assert [update.seq_num - updates[0].seq_num for update in updates] == list(range(len(updates)))
