@@ -4,6 +4,7 @@ import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 import yaml
@@ -20,6 +21,7 @@ from covantage.pose import Pose
 from covantage.scenario.model import VirtualSensor
 from covantage.search import cooperative
 from covantage.search.polish import load_cma, polished_together
+from covantage.search.request import Answer
 
 
 def tiling(folder, width, height, count=9, **keys):
@@ -160,6 +162,19 @@ def test_the_joint_polish_closes_the_gaps_of_a_rough_tiling(tmp_path):
     network = Network.of(planner.site.problem(planner.samples(3000)), rough)
     load_cma()
     assert polished_together(network, 60, np.random.default_rng(0), math.inf).npde < network.npde / 4
+
+
+def test_compiling_is_not_counted_as_optimising(tmp_path, monkeypatch):
+    uncompiled = numba.njit(lambda: 0)
+
+    def place(request):
+        uncompiled()
+        return Answer([])
+
+    monkeypatch.setattr(cooperative, "place", place)
+    setting = open_setting(tiling(tmp_path, 1, 1))
+    answer = Planner(setting.scenario, None, start_positions(setting.scenario)).place()
+    assert answer.seconds_loading >= uncompiled.get_metadata(())["timers"]["compiler_lock"] > 0
 
 
 def test_poses_go_to_robots_by_least_total_travel():

@@ -4,6 +4,8 @@ import importlib
 import time
 from dataclasses import replace
 
+from numba.core.event import install_timer
+
 from covantage.errors import InputError
 from covantage.search.request import Answer, Request
 
@@ -23,6 +25,7 @@ def search(method: str, request: Request) -> Answer:
         raise InputError(f"method: {method} cannot go on from an earlier answer; use cc")
     began = time.monotonic()
     module = importlib.import_module(f"covantage.search.{_MODULES[method]}")
-    loading = time.monotonic() - began
-    answer = module.place(replace(request, deadline=request.deadline + loading))
-    return replace(answer, seconds_loading=answer.seconds_loading + loading)
+    loading = [time.monotonic() - began]
+    with install_timer("numba:compiler_lock", loading.append):
+        answer = module.place(replace(request, deadline=request.deadline + loading[0]))
+    return replace(answer, seconds_loading=answer.seconds_loading + sum(loading))

@@ -35,4 +35,4 @@ class Request:
 class Answer:
     members: list[Member]
     npde_by_count: dict[int, float] = field(default_factory=dict)
-    seconds_loading: float = 0.0  # spent importing libraries, which is not optimising
+    seconds_loading: float = 0.0  # spent importing libraries and compiling kernels, which is not optimising
