@@ -22,7 +22,7 @@ from covantage.search.request import Answer, Request
 _ISLANDS = 2
 _SAMPLES_PER_SENSOR = 300 * THINNING
 _MOST_VALUES = 2e7  # sensors times samples
-_MOST_VISITS = 25_000  # per island; a fleet of dozens gets fewer, as each costs more
+_MOST_VISITS = 15_000  # per island; a fleet of dozens gets fewer, as each costs more
 _HASTY = 0.2  # an effort that only follows a moved target
 _SURELY, _BARELY = 0.7, 0.98  # of the tolerance: on the samples tuned on, and on fresh ones
 _NEAR_MISS, _HAIR = 1.5, 1.08  # of the tolerance: worth more rounds, and worth the joint polish
@@ -41,7 +41,7 @@ class _Search:
         )
         plenty = min(_SAMPLES_PER_SENSOR * (expected + 2), _MOST_VALUES / (expected + 2))
         self._samples = int(plenty * min(0.3 + 1.5 * request.effort, 1.0))
-        self._allowance = request.effort * _MOST_VISITS * min(1.0, 14 / max(expected, 1))
+        self._allowance = request.effort * _MOST_VISITS * min(1.0, 23 / max(expected, 1))
         fine = request.draw(self._samples)
         seeds = np.random.default_rng(request.seed).integers(2**62, size=_ISLANDS)
         self._islands = [Island(request, fine, int(seed)) for seed in seeds]
@@ -143,7 +143,7 @@ class _Search:
         ):
             best = self._best[count]
             near = not exactly and best.npde < _NEAR_MISS * self._tolerance
-            if idle >= (10 if near else max(size * 3 // 4, 2)) * min(self._request.effort, 1):
+            if idle >= (10 if near else max(size - 2, 2)) * min(self._request.effort, 1):
                 break
             if must_meet and best.npde > goal + max(goal, 0.01) * max(8 * 0.45**rounds, 0.5):
                 break
