@@ -27,6 +27,14 @@ class Frontier(NamedTuple):
     def share(self) -> float:
         return self.each * len(self.points)
 
+    def without(self, points: np.ndarray, radius: float) -> "Frontier":
+        if not len(points) or not len(self.points):
+            return self
+        from scipy.spatial import cKDTree
+
+        kept = cKDTree(points).query(self.points, distance_upper_bound=radius)[0] > radius
+        return self._replace(points=self.points[kept], normals=self.normals[kept])
+
 
 def find_frontier(target: Target, shared_map: SharedMap, rng: np.random.Generator) -> Frontier:
     if isinstance(target, VirtualSensor):

@@ -12,7 +12,7 @@ from covantage.coverage.site import Slack
 from covantage.errors import MissionError
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.fleet import Fleet
-from covantage.mission.frontier import Frontier, find_frontier
+from covantage.mission.frontier import find_frontier
 from covantage.mission.limits import check_fleet_size
 from covantage.mission.manoeuvres import Manoeuvres
 from covantage.mission.navigator import Navigator
@@ -202,7 +202,7 @@ class Mission:
     def _scout(self) -> bool:
         """Sends robots to look at unmapped parts of the target. False if no look is worth a trip."""
         memory, size = self._memory, self._map.resolution
-        frontier = _without(find_frontier(memory.target, self._map, self._rng), memory.looked_at, 2 * size)
+        frontier = find_frontier(memory.target, self._map, self._rng).without(memory.looked_at, 2 * size)
         robots = {robot.name: robot.pose.position for robot in self._team.available}
         scenario, world = self._as_it_stands(memory.target), self._map.snapshot()
         goals, in_view = choose_lookouts(
@@ -346,12 +346,3 @@ class Mission:
         self._on_progress(
             Progress(phase, effort.mission_seconds, effort.rounds, dict(goals or posts), npde, points, errors)
         )
-
-
-def _without(frontier: Frontier, points: np.ndarray, radius: float) -> Frontier:
-    if not len(points) or not len(frontier.points):
-        return frontier
-    from scipy.spatial import cKDTree
-
-    kept = cKDTree(points).query(frontier.points, distance_upper_bound=radius)[0] > radius
-    return frontier._replace(points=frontier.points[kept], normals=frontier.normals[kept])
