@@ -20,6 +20,7 @@ from covantage.mission.planner import Planner, start_positions
 from covantage.pose import Pose
 from covantage.scenario.model import VirtualSensor
 from covantage.search import cooperative
+from covantage.search.island import Island
 from covantage.search.polish import load_cma, polished_together
 from covantage.search.request import Answer
 
@@ -162,6 +163,20 @@ def test_the_joint_polish_closes_the_gaps_of_a_rough_tiling(tmp_path):
     network = Network.of(planner.site.problem(planner.samples(3000)), rough)
     load_cma()
     assert polished_together(network, 60, np.random.default_rng(0), math.inf).npde < network.npde / 4
+
+
+def test_surfaces_sealed_in_a_solid_take_few_samples_and_keep_their_weight(tmp_path):
+    crate, inside = between((2.5, -0.5, 0), (3.5, 0.5, 1)), between((2.75, -0.25, 0.25), (3.25, 0.25, 0.75))
+    target = {"box": {"min": [2, -1, 0.2], "max": [4, 1, 1.2]}, "density": 20_000}
+    site = Site([*room(6, 6), crate, inside], {"target": target, "fleet": [drones((0.7, 0))]})
+    setting = open_setting(site.write(tmp_path))
+    planner = Planner(setting.scenario, setting.world, start_positions(setting.scenario))
+    fine = planner.site.problem(planner.samples(20_000))
+    drawn = Island(None, fine, 0)._moves(Network.of(fine)).problem
+    sealed = np.all(np.abs(drawn.samples[:, :3] - np.array(inside.centre)[:, None]) < 0.26, axis=1)
+    share = 1.5 / (1.5 + 4.2)  # of the area
+    assert np.count_nonzero(drawn.weights[sealed]) / np.count_nonzero(drawn.weights) < share / 4
+    assert drawn.weights[sealed].sum() == pytest.approx(share, abs=0.02)
 
 
 def test_compiling_is_not_counted_as_optimising(tmp_path, monkeypatch):

@@ -170,7 +170,7 @@ def gain(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: Pose
         while doubts:
             if doubts & _BIT:
                 at_stake = worth(rules, work, block, lane, sharpness[block, lane])
-                if at_stake != 0 and is_hidden(problem, block, lane, pose):
+                if at_stake != 0 and is_hidden(problem, work, block, lane, pose):
                     total -= weights[block, lane] * at_stake
                     sharpness[block, lane] = ZERO
             doubts >>= _BIT
@@ -184,7 +184,7 @@ def _spot_check(problem: Problem, work: Scratch, block: int, pose: PoseTuple, st
     skip = 0
     for lane in range(BLOCK):
         if work.sharpness[block, lane] > 0:
-            if skip == 0 and is_hidden(problem, block, lane, pose):
+            if skip == 0 and is_hidden(problem, work, block, lane, pose):
                 return True
             skip = (skip + 1) % stride
     return False
@@ -207,7 +207,7 @@ def look(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: Pose
             continue
         if sensors.doubts[own, block] or _spot_check(problem, work, block, pose, stride):
             for lane in range(BLOCK):
-                if work.sharpness[block, lane] > 0 and is_hidden(problem, block, lane, pose):
+                if work.sharpness[block, lane] > 0 and is_hidden(problem, work, block, lane, pose):
                     sensors.sharpness[own, block, lane] = ZERO
                     sensors.doubts[own, block] |= _BIT << np.uint64(lane)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from covantage.compiled import inlined, inner
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Rules, Scratch
-from covantage.mapping.ray_grid import RayGrid, first_hit
+from covantage.mapping.ray_grid import first_hit, meets
 from covantage.mapping.vectors import Vector, along, dot, minus
 
 single: Any = np.float32
@@ -121,12 +121,19 @@ def project(samples: np.ndarray, spheres: np.ndarray, view: View, work: Scratch)
 
 
 @inlined
-def behind_the_world(obstacles: RayGrid, lift: float, point: Vector, normal: Vector, eye: Vector) -> bool:
-    start = along(point, normal, lift)
-    return first_hit(obstacles, start, minus(eye, start), 1.0, np.bool_(True))[1] >= 0
+def blocker_of(problem: Problem, block: int, lane: int, pose: PoseTuple, suspect: int) -> int:
+    """A triangle between the sample and the camera, or -1. The `suspect` is tried first, unless it is -1."""
+    point, normal = point_of(problem.samples, block, lane), normal_of(problem.samples, block, lane)
+    start = along(point, normal, problem.rules.lift)
+    ray = minus((pose[0], pose[1], pose[2]), start)
+    if suspect >= 0 and meets(problem.obstacles.triangles, suspect, start, ray) < 1.0:
+        return suspect
+    return first_hit(problem.obstacles, start, ray, 1.0, np.bool_(True))[1]
 
 
 @inlined
-def is_hidden(problem: Problem, block: int, lane: int, pose: PoseTuple) -> bool:
-    point, normal = point_of(problem.samples, block, lane), normal_of(problem.samples, block, lane)
-    return behind_the_world(problem.obstacles, problem.rules.lift, point, normal, (pose[0], pose[1], pose[2]))
+def is_hidden(problem: Problem, work: Scratch, block: int, lane: int, pose: PoseTuple) -> bool:
+    """Candidates lie close together, so what hid a sample from the last one mostly hides it again."""
+    blocker = blocker_of(problem, block, lane, pose, np.int64(work.blockers[block, lane]))
+    work.blockers[block, lane] = blocker
+    return blocker >= 0

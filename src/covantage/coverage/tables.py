@@ -92,6 +92,7 @@ class Scratch(NamedTuple):
     ranks: np.ndarray  # (views + 2, blocks, BLOCK) float32: ones, then the best sharpness, the second best...
     pooled: np.ndarray  # (blocks, BLOCK) float32: the sum of sharpness to the power of the merge norm
     sharpness: np.ndarray  # (blocks, BLOCK) float32 of one candidate
+    blockers: np.ndarray  # (blocks, BLOCK) int32: the triangle that each sample's last ray met, or -1
     in_view: np.ndarray  # (blocks,) bool
     listed: np.ndarray  # (blocks,) int32: the blocks in view
     running: np.ndarray  # (blocks * BLOCK,) float64: running totals for drawing samples
@@ -106,6 +107,7 @@ def scratch_for(problem: Problem, seed: int = 0) -> Scratch:
         np.ones((problem.rules.views + 2, blocks, BLOCK), np.float32),
         np.zeros((blocks, BLOCK), np.float32),
         np.zeros((blocks, BLOCK), np.float32),
+        np.full((blocks, BLOCK), -1, np.int32),
         np.zeros(blocks, bool),
         np.zeros(blocks, np.int32),
         np.zeros(blocks * BLOCK),

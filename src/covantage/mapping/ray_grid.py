@@ -106,7 +106,7 @@ def _sort_into_cells(grid: RayGrid, fill: bool) -> None:
 
 
 @inlined
-def _meets(triangles: np.ndarray, number: int, start: Vector, step: Vector) -> float:
+def meets(triangles: np.ndarray, number: int, start: Vector, step: Vector) -> float:
     """Where along a ray it meets a triangle (Möller and Trumbore, 1997), or infinity."""
     side_u, side_v = row(triangles, number, 3), row(triangles, number, 6)
     across = cross(step, side_v)
@@ -125,7 +125,7 @@ def first_hit(grid: RayGrid, start: Vector, step: Vector, end: float, any_will_d
     nearest, hit = end, -1
     while walk.entered < walk.end:
         for member in range(grid.first[walk.cell], grid.first[walk.cell + 1]):
-            t = _meets(grid.triangles, grid.members[member], start, step)
+            t = meets(grid.triangles, grid.members[member], start, step)
             if t < nearest:
                 nearest, hit = t, grid.members[member]
         if hit >= 0 and (any_will_do or nearest <= leaves_at(walk)):

@@ -19,7 +19,7 @@ from covantage.mission.open_air import OpenAir
 from covantage.mission.plan import Plan, Sensor, Shortfall
 from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, Target
 from covantage.search.methods import search
-from covantage.search.moves import attainable_sharpness
+from covantage.search.moves import attainable_sharpness, hidden_from_every_pose
 from covantage.search.request import Answer, Request
 
 if TYPE_CHECKING:
@@ -124,14 +124,12 @@ class Planner:
             for (name, member), contribution in zip(members.items(), network.contributions(), strict=False)
         )
         errors = network.errors()
-        unseen = np.zeros_like(problem.weights)
-        unseen.reshape(-1)[: len(errors)] = errors >= 1
-        attainable = attainable_sharpness(problem._replace(weights=unseen), 0, tries=48, enough=1e-6)
-        hidden = float(np.sum(unseen * (attainable == 0))) / len(errors)
+        unseen = errors >= 1
+        hidden = hidden_from_every_pose(problem, unseen, 0)
         shortfall = Shortfall(
             too_coarse=float(errors[errors < 1].sum()) / len(errors),
-            out_of_view=float(unseen.sum()) / len(errors) - hidden,
-            hidden=hidden,
+            out_of_view=float(np.mean(unseen & ~hidden)),
+            hidden=float(hidden.mean()),
             pixels_needed=round(self.pixels * self.scenario.objective.views),
             fewest_sensors=fewest_sensors(self.scenario, self.pixels),
         )

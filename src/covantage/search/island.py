@@ -5,12 +5,13 @@ import numpy as np
 from covantage.coverage.network import Network
 from covantage.coverage.samples import thinned
 from covantage.coverage.tables import Problem
-from covantage.search.moves import Moves, attainable_sharpness, settle, wake
+from covantage.search.moves import Moves, attainable_sharpness, hidden_from_every_pose, settle, wake
 from covantage.search.polish import polished_together
 from covantage.search.request import Request
 
 THINNING = 7
 _HARD_SHARE = 0.07  # of all samples, at most, are added for having had error lately
+_HIDDEN_CHANCE = 0.2 / THINNING  # for samples that no pose has seen: each costs a ray, and hardly ever gains
 _WARMTH = 0.12  # a network this much worse, per sensor, is taken up now and then
 _SHAKES_FIRST = 12  # of an earlier answer, before it is given more sensors
 _POLISH_GENERATIONS = 60
@@ -22,6 +23,8 @@ class Island:
         self._attainable = np.zeros(fine.weights.size, np.float32)  # 0 until a sample is first drawn
         self._rng = np.random.default_rng(seed)
         self._hardness = np.zeros(np.count_nonzero(fine.weights))
+        self._hidden = np.zeros(len(self._hardness), bool)
+        self._examined = self._hidden.copy()
         self._latest: Network | None = None  # on the fine samples
         self.visits = 0
 
@@ -94,9 +97,12 @@ class Island:
     def _moves(self, network: Network | None = None) -> Moves:
         """On a new draw of the samples. Those with error count most when little is left, so more are kept."""
         if network is not None:
-            self._hardness = np.maximum(0.8 * self._hardness, network.on_own_scratch().errors())
+            errors = network.on_own_scratch().errors()
+            self._note_hidden(errors >= 1)
+            self._hardness = np.maximum(0.8 * self._hardness, errors) * ~self._hidden
         boost = min(3.0, _HARD_SHARE / max(float(self._hardness.mean()), 1e-9))
         chances = np.minimum(1 / THINNING + boost * self._hardness, 1.0)
+        chances[self._hidden] = _HIDDEN_CHANCE
         if len(chances) < 64 * THINNING:
             chances[:] = 1
         problem, origins = thinned(self._fine, chances, self._rng)
@@ -105,6 +111,11 @@ class Island:
         # A few tries miss some samples that can be seen, so none is written off.
         self._attainable[origins[new]] = np.clip(found[new] / 0.8, 0.05, 1.0)
         return Moves(problem, self._seed(), self._attainable[origins])
+
+    def _note_hidden(self, unseen: np.ndarray) -> None:
+        self._hidden |= hidden_from_every_pose(self._fine, unseen & ~self._examined, self._seed())
+        self._hidden &= unseen
+        self._examined |= unseen
 
     def _refined(self, network: Network, moves: Moves) -> Network:
         """On all the samples, with small steps."""

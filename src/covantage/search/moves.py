@@ -20,6 +20,14 @@ def attainable_sharpness(problem: Problem, seed: int, tries: int = 24, enough: f
     return attainable
 
 
+def hidden_from_every_pose(problem: Problem, suspects: np.ndarray, seed: int) -> np.ndarray:
+    """For each sample: whether it is one of the suspects, and no legal pose was found that sees it."""
+    weights = np.zeros_like(problem.weights)
+    weights.reshape(-1)[: len(suspects)] = suspects
+    attainable = attainable_sharpness(problem._replace(weights=weights), seed, tries=48, enough=1e-6)
+    return suspects & (attainable.reshape(-1)[: len(suspects)] == 0)
+
+
 class Moves:
     """One thread's tools for the networks of one Problem."""
 

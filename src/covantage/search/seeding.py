@@ -8,7 +8,7 @@ import numpy as np
 from covantage.compiled import inlined, inner, kernel
 from covantage.coverage.bodies import made_legal
 from covantage.coverage.cost import SPOT_CHECKS, gain, look, rank, worth
-from covantage.coverage.density import is_hidden, normal_of, point_of, sharpness_of, view_from
+from covantage.coverage.density import blocker_of, is_hidden, normal_of, point_of, sharpness_of, view_from
 from covantage.coverage.tables import BLOCK, PITCH, PoseTuple, Problem, Scratch, Sensors, Z
 from covantage.mapping.vectors import along, clamp, unit
 from covantage.search.chance import normal, uniform
@@ -55,7 +55,8 @@ def _try_facing(
     pose = _facing(kind, problem.samples, block, lane, random)
     legal, pose = made_legal(problem.kinds, problem.room, species, own, pose)
     sharpness = sharpness_of(view_from(kind, problem.rules, pose), problem.samples, block, lane)
-    return (sharpness if legal and sharpness > 0 and not is_hidden(problem, block, lane, pose) else 0.0), pose
+    seen = legal and sharpness > 0 and blocker_of(problem, block, lane, pose, np.int64(-1)) < 0
+    return (sharpness if seen else 0.0), pose
 
 
 @kernel
@@ -93,7 +94,7 @@ def _share_in_sight(problem: Problem, work: Scratch, pose: PoseTuple) -> float:
             at_stake = worth(problem.rules, work, block, lane, work.sharpness[block, lane])
             if at_stake > 0:
                 total += at_stake
-                seen += 0.0 if is_hidden(problem, block, lane, pose) else at_stake
+                seen += 0.0 if is_hidden(problem, work, block, lane, pose) else at_stake
     return seen / total
 
 
