@@ -25,7 +25,7 @@ _MOST_VALUES = 2e7  # sensors times samples
 _MOST_VISITS = 15_000  # per island; a fleet of dozens gets fewer, as each costs more
 _HASTY = 0.2  # an effort that only follows a moved target
 _SURELY, _BARELY = 0.7, 0.98  # of the tolerance: on the samples tuned on, and on fresh ones
-_NEAR_MISS, _HAIR = 1.5, 1.08  # of the tolerance: worth more rounds, and worth the joint polish
+_HAIR = 1.08  # of the tolerance: worth the joint polish
 
 
 def place(request: Request) -> Answer:
@@ -127,6 +127,11 @@ class _Search:
         larger = self._best.get(count + 1)
         return larger is not None and larger.cost < self._best[count].cost and self._all_contribute(larger)
 
+    def _nearness(self, npde: float) -> float:
+        """1 at the tolerance, and 0 where more searching is unlikely to reach it."""
+        reach = min(0.5 * self._tolerance, 0.005 + 0.1 * self._tolerance)
+        return max(1 - (npde - self._tolerance) / reach, 0.0) if reach else 0.0
+
     def _improve(self, count: int, *, must_meet: bool = False, exactly: bool = False) -> None:
         """Shakes the network of this size in rounds, until it meets the tolerance or stops getting better.
 
@@ -142,12 +147,13 @@ class _Search:
             and (self._best[count].npde > 1e-4 if exactly else not self._meets(count))
         ):
             best = self._best[count]
-            near = not exactly and best.npde < _NEAR_MISS * self._tolerance
-            if idle >= (10 if near else max(size - 2, 2)) * min(self._request.effort, 1):
+            nearness = 0.0 if exactly else self._nearness(best.npde)
+            patience = max(size - 2, 2, min(4 + 12 * nearness, 10) if nearness else 0)
+            if idle >= patience * min(self._request.effort, 1):
                 break
             if must_meet and best.npde > goal + max(goal, 0.01) * max(8 * 0.45**rounds, 0.5):
                 break
-            work = max(visits, 400 * self._request.effort) if near else visits
+            work = max(visits, min(16 * size**2, 400) * self._request.effort) if nearness else visits
             self._on_each_island(functools.partial(Island.wandered, best=best, visits=work, goal=goal))
             idle = 0 if self._best[count].cost < best.cost - max(0.0003, 0.02 * best.cost) else idle + 1
             rounds += 1
