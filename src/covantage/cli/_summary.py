@@ -62,7 +62,7 @@ def print_summary(plan: Plan, scenario: Scenario, out: Path) -> None:
         if effort
         else ""
     )
-    lines.append(f"{travel}{plan.seconds:.1f} s of optimising. Results are in {out}")
+    lines.append(f"{travel}{plan.seconds:.2f} s of optimising. Results are in {out}")
     if (out / "report.html").is_file():
         lines.append(f"Open {out / 'report.html'} to see them.")
     print("\n".join(lines), file=sys.stderr)

@@ -208,7 +208,7 @@ def _keys(line: str, dot: str) -> str:
 
 
 def _effort(findings: Findings) -> str:
-    effort, optimising = findings.plan.effort, f"Optimising took {findings.plan.seconds:.1f} s."
+    effort, optimising = findings.plan.effort, f"Optimising took {findings.plan.seconds:.2f} s."
     if effort is None:
         return optimising
     return (
