@@ -7,6 +7,9 @@ from support.missions import TimedFleet, driven
 from support.sites import Site, creates, drones, partition, picture, room
 from support.unreliable import LaggingFleet, behind_glass
 
+from covantage.mapping.clouds import Cloud
+from covantage.mapping.shared_map import SharedMap
+from covantage.mission.pathfinder import Pathfinder
 from covantage.mission.plan import Track
 from covantage.pose import Pose
 from covantage.scenario.load import load_scenario
@@ -132,3 +135,43 @@ def test_a_robot_backs_off_to_see_the_floor_behind_a_crate(tmp_path):
     trial, unreached = driven(site(blocks, creates((1, 0))), tmp_path, goals)
     assert not unreached
     assert_arrived(trial, goals)
+
+
+def test_a_drone_finds_its_way_to_a_far_goal_behind_a_wall(tmp_path):
+    hall = [*room(26, 12, height=6), between((5, -4, 0), (5.2, 6, 6))]
+    goals = {"drone_1": (24, 3, 4)}
+    trial, unreached = driven(site(hall, drones((1, 2), camera_height=[0.5, 5.5])), tmp_path, goals)
+    assert not unreached
+    assert_arrived(trial, goals)
+
+
+def test_a_ground_robot_with_a_mast_gets_through_a_slalom(tmp_path):
+    slalom = [*room(9, 5), between((3, -2.5, 0), (3.1, 1.5, 2.5)), between((5, -1.5, 0), (5.1, 2.5, 2.5))]
+    goals = {"create_1": (7, 0, 1.2)}
+    mast = creates((1, 0.5), camera_height=[0.3, 1.5], pitch_deg=[-20, 40])
+    trial, unreached = driven(site(slalom, mast), tmp_path, goals)
+    assert not unreached
+    assert_arrived(trial, goals)
+
+
+@pytest.fixture
+def beside_a_grazed_wall(tmp_path):
+    """The wall's face is at y = 0.07. Rays ran along it, and freed the cells from y = 0 up."""
+    shared_map = SharedMap(0.1)
+    for y in np.arange(0.08, 1.5, 0.1):
+        for z in np.arange(0.05, 2, 0.1):
+            shared_map.add(Cloud("", 0, np.array([0, y, z]), np.empty((0, 3)), np.array([[4, y, z]])))
+    scenario = load_scenario(site(DOOR, drones((1, 1))).write(tmp_path))
+    return Pathfinder(scenario, shared_map, scenario.fleet[0], [])
+
+
+def test_a_wall_that_rays_only_grazed_is_kept_clear_of(beside_a_grazed_wall):
+    places = np.linspace((2, 0, 1), (2, 0.6, 1), 61)
+    nearest = min(place[1] for place in places if not beside_a_grazed_wall.standing_at(place))
+    assert 0.07 + 0.2 + 0.025 <= nearest < 0.35
+
+
+def test_a_robot_that_stopped_too_near_it_has_a_way_out(beside_a_grazed_wall):
+    here = np.array([2, 0.3, 1])
+    assert beside_a_grazed_wall.standing_at(here)
+    assert 0.325 < beside_a_grazed_wall.way_out(here)[1] < 0.45

@@ -8,7 +8,7 @@ import numpy as np
 from covantage.compiled import inlined, inner, kernel
 from covantage.mapping.patches import HALF_WIDTH, fit, normal_of, variance_along
 from covantage.mapping.vectors import Vector, dot, minus, row, scaled
-from covantage.mapping.voxels import UNKNOWN, Grid, cell_at, covariance_of, in_cells, mean_of
+from covantage.mapping.voxels import FREE, UNKNOWN, Grid, cell_at, covariance_of, in_cells, mean_of
 from covantage.mapping.walk import advance, begin, leaves_at
 
 
@@ -35,6 +35,11 @@ def _outside(at: float, span: tuple[float, float]) -> float:
     return max(max(span[0] - at, at - span[1]), 0.0) ** 2
 
 
+@inlined
+def _beside(point: Vector, x: int, y: int, size: float) -> float:
+    return _outside(point[0], (x * size, (x + 1) * size)) + _outside(point[1], (y * size, (y + 1) * size))
+
+
 @inner
 def _to_surface(grid: Grid, number: int, hull: Hull, point: Vector) -> float:
     """Distance to the slab of a voxel's points, within the box around them."""
@@ -56,6 +61,23 @@ def _to_surface(grid: Grid, number: int, hull: Hull, point: Vector) -> float:
     return max(to_box, abs(dot(minus(point, mean), normal)) - thickness)
 
 
+@inlined
+def _beside_unknown(grid: Grid, x: int, y: int, z: int, point: Vector) -> float:
+    """Squared level distance to an unknown cell, or to a free one on this side of it.
+
+    A ray that grazes a wall frees the cells that the wall stands in, and leaves those behind it unknown.
+    """
+    size, nearest = grid.size, math.inf
+    toward_x, toward_y = (
+        (1 if point[0] > (x + 0.5) * size else -1),
+        (1 if point[1] > (y + 0.5) * size else -1),
+    )
+    for i, j in ((x, y), (x + toward_x, y), (x, y + toward_y)):
+        if (i == x and j == y) or cell_at(grid, i, j, z) == FREE:
+            nearest = min(nearest, _beside(point, i, j, size))
+    return nearest
+
+
 @inner
 def room_around(grid: Grid, hull: Hull, point: Vector, enough: float) -> tuple[float, float, Vector]:
     """Metres to spare, up to `enough`, from surfaces and from unknown space; and the nearest unknown cell."""
@@ -63,24 +85,25 @@ def room_around(grid: Grid, hull: Hull, point: Vector, enough: float) -> tuple[f
     low_z, high_z = (
         (hull.bottom + 0.01, point[2] + hull.rise) if hull.ground else (point[2] - reach, point[2] + reach)
     )
-    to_surface, to_unknown, unknown = reach, reach * reach, point
-    for x in range(math.floor((point[0] - reach) / size), math.floor((point[0] + reach) / size) + 1):
-        for y in range(math.floor((point[1] - reach) / size), math.floor((point[1] + reach) / size) + 1):
-            beside = _outside(point[0], (x * size, (x + 1) * size)) + _outside(
-                point[1], (y * size, (y + 1) * size)
-            )
-            if beside >= reach * reach:
+    to_surface, to_unknown, unknown, wider = reach, reach * reach, point, reach + size
+    for x in range(math.floor((point[0] - wider) / size), math.floor((point[0] + wider) / size) + 1):
+        for y in range(math.floor((point[1] - wider) / size), math.floor((point[1] + wider) / size) + 1):
+            beside = _beside(point, x, y, size)
+            if beside >= wider * wider:
                 continue
+            least = max(math.sqrt(beside) - size, 0.0) ** 2
             for z in range(math.floor(low_z / size), math.floor(high_z / size) + 1):
                 cell = cell_at(grid, x, y, z)
                 if cell < 0:
                     continue
-                to_cell = beside + (0.0 if hull.ground else _outside(point[2], (z * size, (z + 1) * size)))
+                above = 0.0 if hull.ground else _outside(point[2], (z * size, (z + 1) * size))
                 if cell != UNKNOWN:
-                    if to_cell < to_surface**2:
+                    if beside + above < to_surface**2:
                         to_surface = min(to_surface, _to_surface(grid, cell, hull, point))
-                elif to_cell < to_unknown and (z + 1) * size > hull.bottom:
-                    to_unknown, unknown = to_cell, ((x + 0.5) * size, (y + 0.5) * size, (z + 0.5) * size)
+                elif least + above < to_unknown and (z + 1) * size > hull.bottom:
+                    to_cell = _beside_unknown(grid, x, y, z, point) + above
+                    if to_cell < to_unknown:
+                        to_unknown, unknown = to_cell, ((x + 0.5) * size, (y + 0.5) * size, (z + 0.5) * size)
     return to_surface - hull.radius, math.sqrt(to_unknown) - hull.radius, unknown
 
 

@@ -223,7 +223,9 @@ class Navigator:
         else:
             trip.looks += 1
             trip.setbacks += trip.looks > 1
-            if unknown:
+            if trip.looks > 2 and finder.standing_at(here) and (out := finder.way_out(here)) is not None:
+                self._send(robot, trip, robot.pose.moved_to(out))
+            elif unknown:
                 trip.blind_spot = np.array(unknown)
                 self._send(robot, trip, _facing(robot, here, trip.blind_spot), hold=_EXPOSURE)
 

@@ -12,6 +12,9 @@ from covantage.mission.routing import NODE, Maze, Terrain, check_leg, find_route
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
 
 _DETOUR, _SWERVE = 8.0, 1.2  # m to either side of the straight way, and of a way already known
+_FAR, _IN_DETAIL = 8.0, 3.5  # m; a longer route is found in outline, and only its beginning in detail
+_GREED, _FAR_GREED = 1.6, 2.2  # the second outweighs the toll on unknown space, which spreads a search
+_ASIDE = 0.3, 0.5, 0.8, 1.2, 1.7, 2.4, 3.3, 4.5  # m
 _MOST_NODES = 2e7
 _QUEUE = 600_000
 _LEAST_RADIUS = 0.11
@@ -96,14 +99,42 @@ class Pathfinder:
                     return place
         return None
 
+    def way_out(self, position: np.ndarray) -> np.ndarray | None:
+        """A clear place one short leg away, for a robot that stopped too near something."""
+        places = self.places_near(position, (0.1, 0.2, 0.35))
+        return next((place for place in places if not self.barrier(position, place)), None)
+
     def route(
         self, start: np.ndarray, goal: np.ndarray, sighted: float = 0.0, near: np.ndarray | None = None
     ) -> np.ndarray | None:
         """(n, 3) points to the goal. Within `sighted` metres of the start it keeps to mapped space.
 
-        It is slow to find that there is none, unless only a way `near` some points is wanted.
+        A long or winding one is coarse beyond its first few metres. It is slow to find that there is none,
+        unless only a way `near` some points is wanted.
         """
-        step = 0.05 if self._member.is_ground else 0.1
+        fine, far = 0.05 if self._member.is_ground else 0.1, math.dist(start, goal) > _FAR
+        if near is not None or not far:
+            route, unfinished = self._search(start, goal, sighted, near, fine, _FAR_GREED if far else _GREED)
+            if near is not None or not unfinished:
+                return route
+        coarse = max(1.15 * self._terrain.hull.radius, fine)  # a longer step could cross a thin wall
+        outline, _ = self._search(start, goal, sighted, None, coarse, _FAR_GREED)
+        if outline is None:  # it may have missed a narrow gap
+            return self._search(start, goal, sighted, None, fine, _FAR_GREED)[0]
+        first = outline[: 1 + math.ceil(_IN_DETAIL / coarse)]
+        route, _ = self._search(start, first[-1], sighted, first, fine, _FAR_GREED)
+        return None if route is None else np.vstack([route, outline[len(first) :]])
+
+    def _search(
+        self,
+        start: np.ndarray,
+        goal: np.ndarray,
+        sighted: float,
+        near: np.ndarray | None,
+        step: float,
+        greed: float,
+    ) -> tuple[np.ndarray | None, bool]:
+        """The route, and whether the search ran out of steps before it found one."""
         points = np.vstack([start, goal] if near is None else [start, goal, near])
         leeway = _DETOUR if near is None else _SWERVE
         low, high = points.min(axis=0) - leeway, points.max(axis=0) + leeway
@@ -118,20 +149,21 @@ class Pathfinder:
             shape,
             tuple((start - before * step).tolist()),
             step,
+            greed,
             np.empty(_QUEUE, np.float32),
             np.empty(_QUEUE, np.int32),
         )
         backward = np.empty((20_000, 3))
         first = int(np.ravel_multi_index(before, shape))
         count = find_route(self._terrain, maze, first, tuple(goal.tolist()), float(sighted), backward)
-        return np.vstack([backward[:count][::-1], goal]) if count else None
+        return (np.vstack([backward[:count][::-1], goal]) if count > 0 else None), count < 0
 
-    def places_near(self, position: np.ndarray) -> list[np.ndarray]:
+    def places_near(self, position: np.ndarray, distances: Iterable[float] = _ASIDE) -> list[np.ndarray]:
         """Mapped places to stand, nearest first."""
         rises = (0.0,) if self._member.is_ground else (0.0, 0.4, -0.4)
         places = [
             position + distance * np.array([math.cos(turn), math.sin(turn), rise])
-            for distance in (0.3, 0.5, 0.8, 1.2, 1.7, 2.4, 3.3, 4.5)
+            for distance in distances
             for rise in rises
             for turn in np.linspace(0, math.tau, 16, endpoint=False) + distance
         ]

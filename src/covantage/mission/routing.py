@@ -12,7 +12,6 @@ from covantage.mapping.voxels import Grid
 
 _COMFORT = 0.08  # m; routes pay for having less to spare
 _ESCAPE = 0.35  # m within which a robot that stopped too near something may stay that near
-_GREED = 1.6  # the weight of A*'s heuristic
 _UNKNOWN_TOLL, _BLIND_CLIMB_TOLL, _TIGHT_TOLL = 0.7, 3.0, 1.0
 _CHECK_STEP = 0.025
 _NEW, _OPEN, _CLOSED, _SHUT = 0, 1, 2, 3
@@ -97,6 +96,7 @@ class Maze(NamedTuple):
     shape: tuple[int, int, int]
     corner: Vector
     step: float
+    greed: float  # the weight of A*'s heuristic
     keys: np.ndarray  # a binary heap: float32 priorities...
     queued: np.ndarray  # ...and int32 nodes
 
@@ -141,6 +141,7 @@ def find_route(
     """A* to the node nearest the goal. Fills `route` from its end back, and returns its length; 0 for none.
 
     Unknown space may be crossed at a price, but not within `sighted` metres of the start.
+    The result is -1 if the search ran out of steps, so that there may yet be a route.
     """
     start = _position(maze, first)
     start_fixed, start_moving, start_unseen, _ = _spare(terrain, start, _COMFORT)
@@ -188,10 +189,10 @@ def find_route(
             cost = maze.nodes[here].cost + toll * length(scaled((float(dx), float(dy), float(dz)), maze.step))
             if cost < node.cost - 1e-4:
                 node.cost, node.came_by = cost, move
-                _push(maze, size, cost + _GREED * length(minus(goal, point)), there)
+                _push(maze, size, cost + maze.greed * length(minus(goal, point)), there)
                 size += 1
     if nearest_gap > 2.5 * maze.step:
-        return 0
+        return -1 if size else 0
     for count in range(len(route)):
         route[count, 0], route[count, 1], route[count, 2] = _position(maze, nearest)
         if nearest == first:
