@@ -165,6 +165,13 @@ def test_the_joint_polish_closes_the_gaps_of_a_rough_tiling(tmp_path):
     assert polished_together(network, 60, np.random.default_rng(0), math.inf).npde < network.npde / 4
 
 
+def test_an_earlier_answer_with_more_robots_than_are_left_is_cut_down(tmp_path):
+    setting = open_setting(tiling(tmp_path, 2.9, 0.9, count=2))
+    planner = Planner(setting.scenario, None, start_positions(setting.scenario))
+    earlier = [Member(0, Pose(x, 0.45, 1.0, 0, math.pi / 2)) for x in (0.5, 1.45, 2.4)]
+    assert len(planner.place(start=earlier).members) == 2
+
+
 def test_surfaces_sealed_in_a_solid_take_few_samples_and_keep_their_weight(tmp_path):
     crate, inside = between((2.5, -0.5, 0), (3.5, 0.5, 1)), between((2.75, -0.25, 0.25), (3.25, 0.25, 0.75))
     target = {"box": {"min": [2, -1, 0.2], "max": [4, 1, 1.2]}, "density": 20_000}

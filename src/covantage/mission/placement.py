@@ -54,7 +54,6 @@ class Placement:
             return None
         stalled = {name: pose for name, pose in standing.items() if name not in movable}
         start = [self._member(name, standing[name]) for name in movable]
-        start = [member for member in start if site.crews[member.kind].robots]
         start += [
             self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
         ]

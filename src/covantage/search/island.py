@@ -31,7 +31,11 @@ class Island:
     def grown(self, goal: float, afresh: bool) -> tuple[Network, dict[int, float]]:
         """Adds species for as long as each earns its place. Also returns the NPDE at each size."""
         request, moves, curve = self._request, self._moves(), {}
-        start = [member for member in request.start if member.pinned or not afresh]
+        start, robots_left = [], moves.problem.kinds["count"] * (not afresh)
+        for member in request.start:  # an earlier answer may use robots that can no longer be sent
+            if member.pinned or robots_left[member.kind] > 0:
+                start.append(member)
+                robots_left[member.kind] -= not member.pinned
         network = Network.of(moves.problem, start, self._seed())
         wake(network, slice(None), 0.03)
         moves.settle(network)
