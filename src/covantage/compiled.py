@@ -30,13 +30,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     return _njit(cache=True, nogil=True, **_OPTIONS)(function)
 
 
-def inner(function: Callable[..., Any]) -> Any:
-    """Callable from kernels only."""
-    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
 def inlined(function: Callable[..., Any]) -> Any:
-    """Callable from kernels only, and merged into them so that their loops vectorise."""
+    """Callable from kernels only, and merged into them so that their loops vectorise.
+
+    Left as a call, it would round one way when just compiled and another way when loaded from the cache.
+    """
     return _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined, inner
+from covantage.compiled import inlined
 from covantage.coverage.density import ONE, ZERO, View, may_see, point_of, pose_of, single
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Scratch
 from covantage.mapping.vectors import Vector, along, clamp, dot, length, minus, unit
@@ -56,7 +56,7 @@ def may_hide(body: Body, eye: Vector, spheres: np.ndarray, block: int) -> bool:
     return dot(gap, gap) < (body.bound + spheres[3, block]) ** 2
 
 
-@inner
+@inlined
 def shade(
     problem: Problem, species: np.ndarray, view: View, own: int, absent: int, work: Scratch, count: int
 ) -> None:
@@ -83,7 +83,7 @@ def _between_nodes(kind: Any, axis: int, at: float) -> tuple[int, int, float]:
     return index, min(last, 1), position - index
 
 
-@inner
+@inlined
 def room_at(kind: Any, room: np.ndarray, point: Vector) -> tuple[float, Vector]:
     """Metres to spare around a body, and the gradient of that."""
     x, next_x, fx = _between_nodes(kind, 0, point[0])
@@ -113,7 +113,7 @@ def _gap(kind: Any, point: Vector, other_kind: Any, other: Vector) -> Vector:
     return gap
 
 
-@inner
+@inlined
 def made_legal(
     kinds: np.ndarray, room: np.ndarray, species: np.ndarray, own: int, pose: PoseTuple
 ) -> tuple[bool, PoseTuple]:

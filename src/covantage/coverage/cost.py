@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.coverage.bodies import body_at, hides, may_hide, shade
 from covantage.coverage.density import (
     ONE,
@@ -40,7 +40,7 @@ def _smaller(a: float, b: float) -> float:
     return a if a < b else b
 
 
-@inner
+@inlined
 def rank(problem: Problem, sensors: Sensors, work: Scratch, absent: int) -> float:
     """Ranks the sharpness that all sensors but one give each sample. Returns its weighted sum."""
     ranks, sharpness, norm = work.ranks, work.sharpness, single(problem.rules.merge_norm)
@@ -142,7 +142,7 @@ def _shadow(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: P
     return loss
 
 
-@inner
+@inlined
 def gain(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: PoseTuple, bar: float) -> float:
     """How much lower the cost is with sensor `own` at `pose` than without it; `rank` comes first.
 
@@ -190,7 +190,7 @@ def _spot_check(problem: Problem, work: Scratch, block: int, pose: PoseTuple, st
     return False
 
 
-@inner
+@inlined
 def look(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: PoseTuple, stride: int) -> None:
     """Puts sensor `own` at `pose` and casts its rays; where it has no doubts, every `stride`th first."""
     species = sensors.species[own]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined, inner
+from covantage.compiled import inlined
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Rules, Scratch
 from covantage.mapping.ray_grid import first_hit, meets
 from covantage.mapping.vectors import Vector, along, dot, minus
@@ -99,7 +99,7 @@ def may_see(view: View, centre: Vector, radius: float) -> bool:
     )
 
 
-@inner
+@inlined
 def project(samples: np.ndarray, spheres: np.ndarray, view: View, work: Scratch) -> int:
     """Fills the scratch's sharpness for the blocks in view, and returns how many it listed."""
     in_view, sharpness = work.in_view, work.sharpness

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.mapping.vectors import Vector, along, cross, dot, length, minus, row, scaled
 from covantage.mapping.voxels import (
     FREE,
@@ -78,7 +78,7 @@ def _add_point(grid: Grid, point: Vector, direction: Vector, noise: float, frame
             voxel.second[i, j] += weight * offset[i] * offset[j]
 
 
-@inner
+@inlined
 def _passes_through(voxel: Any, size: float, origin: Vector, direction: Vector) -> float:
     """How far along the ray it passes through the ellipsoid of the voxel's points, or infinity."""
     blur = 4 / voxel.weight + 0.002**2
@@ -95,7 +95,7 @@ def _passes_through(voxel: Any, size: float, origin: Vector, direction: Vector) 
     return nearest if dot(weighed, gap) < 1.3**2 * dot(a, adjugate[0]) else math.inf
 
 
-@inner
+@inlined
 def _clear(
     grid: Grid, origin: Vector, direction: Vector, end: float, noise: float, frame: int, hit: bool
 ) -> None:

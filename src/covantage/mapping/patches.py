@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.mapping.vectors import Vector, along, clamp, cross, dot, minus, scaled, unit
 from covantage.mapping.voxels import FREE, Grid, cell_at, covariance_of, mean_of, noise_of
 
@@ -60,7 +60,7 @@ def variance_along(voxel: Any, direction: Vector) -> float:
     return max(dot(_times(_covariance(voxel), direction), direction), 0.0)
 
 
-@inner
+@inlined
 def _thinnest(covariance: Matrix, guess: Vector) -> tuple[Vector, float, float]:
     """The direction of least spread, by inverse iteration from a guess; the least and middle variance."""
     trace = covariance[0][0] + covariance[1][1] + covariance[2][2]
@@ -81,7 +81,7 @@ def _neighbour(grid: Grid, voxel: Any, step: int) -> int:
     )
 
 
-@inner
+@inlined
 def fit(grid: Grid, number: int) -> None:
     """Finds a voxel's normal. If its own points lie flat, only neighbours in their plane help with that."""
     voxel = grid.voxels[number]
@@ -128,7 +128,7 @@ def _beside(grid: Grid, voxel: Any, axis: int, steps: int, other_axis: int, othe
     )
 
 
-@inner
+@inlined
 def _stands_for(grid: Grid, leader: int, follower: int, axis: int) -> bool:
     """Whether a voxel holds the same piece of surface as the one stacked on it, and holds more of it."""
     if leader <= 0 or follower <= 0:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.mapping.patches import HALF_WIDTH, fit, normal_of, variance_along
 from covantage.mapping.vectors import Vector, dot, minus, row, scaled
 from covantage.mapping.voxels import FREE, UNKNOWN, Grid, cell_at, covariance_of, in_cells, mean_of
@@ -40,7 +40,7 @@ def _beside(point: Vector, x: int, y: int, size: float) -> float:
     return _outside(point[0], (x * size, (x + 1) * size)) + _outside(point[1], (y * size, (y + 1) * size))
 
 
-@inner
+@inlined
 def _to_surface(grid: Grid, number: int, hull: Hull, point: Vector) -> float:
     """Distance to the slab of a voxel's points, within the box around them."""
     voxel = grid.voxels[number]
@@ -78,7 +78,7 @@ def _beside_unknown(grid: Grid, x: int, y: int, z: int, point: Vector) -> float:
     return nearest
 
 
-@inner
+@inlined
 def room_around(grid: Grid, hull: Hull, point: Vector, enough: float) -> tuple[float, float, Vector]:
     """Metres to spare, up to `enough`, from surfaces and from unknown space; and the nearest unknown cell."""
     size, reach = grid.size, hull.radius + enough

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.mapping.triangles import areas, extents
 from covantage.mapping.vectors import Vector, along, cross, dot, minus, row, scaled
 from covantage.mapping.walk import advance, begin, leaves_at
@@ -117,7 +117,7 @@ def meets(triangles: np.ndarray, number: int, start: Vector, step: Vector) -> fl
     return t if (u >= -_EDGE) & (v >= -_EDGE) & (u + v <= 1 + _EDGE) & (t > 0) else math.inf
 
 
-@inner
+@inlined
 def first_hit(grid: RayGrid, start: Vector, step: Vector, end: float, any_will_do: bool) -> tuple[float, int]:
     """The first triangle on `start + t * step` before t reaches `end`: t and its number, or -1."""
     per_metre = 1 / grid.cell

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.mapping.probes import Hull, room_around
 from covantage.mapping.vectors import Vector, along, clamp, dot, length, minus, row, scaled
 from covantage.mapping.voxels import Grid
@@ -53,7 +53,7 @@ def _to_zone(hull: Hull, point: Vector, zones: np.ndarray, number: int) -> float
     return length((x, y, z)) - hull.radius
 
 
-@inner
+@inlined
 def _spare(terrain: Terrain, point: Vector, enough: float) -> tuple[float, float, float, Vector]:
     """Metres to spare from fixed things, from teammates and from unknown space; the nearest unknown cell."""
     fixed, unseen, unknown = room_around(terrain.grid, terrain.hull, point, enough)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.coverage.bodies import made_legal
 from covantage.coverage.cost import SPOT_CHECKS, gain, look, rank, worth
 from covantage.coverage.density import blocker_of, is_hidden, normal_of, point_of, sharpness_of, view_from
@@ -23,7 +23,7 @@ def _become(species: Any, kinds: np.ndarray, kind: int) -> None:
         species.low[axis], species.high[axis] = kinds[kind].low[axis], kinds[kind].high[axis]
 
 
-@inner
+@inlined
 def _facing(kind: Any, samples: np.ndarray, block: int, lane: int, random: np.ndarray) -> PoseTuple:
     """About where the sample gets the density it needs; now and then far from that, to get round things."""
     point = point_of(samples, block, lane)
@@ -46,7 +46,7 @@ def _facing(kind: Any, samples: np.ndarray, block: int, lane: int, random: np.nd
     return point[0] + run * math.cos(bearing), point[1] + run * math.sin(bearing), z, yaw, pitch
 
 
-@inner
+@inlined
 def _try_facing(
     problem: Problem, species: np.ndarray, own: int, block: int, lane: int, random: np.ndarray
 ) -> tuple[float, PoseTuple]:

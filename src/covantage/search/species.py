@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.coverage.bodies import made_legal
 from covantage.coverage.cost import SPOT_CHECKS, gain, look, rank
 from covantage.coverage.density import point_of, pose_of
@@ -52,7 +52,7 @@ def _standoff(problem: Problem, sensors: Sensors, own: int) -> float:
     return total / count
 
 
-@inner
+@inlined
 def _restart(species: Any, axes: np.ndarray, dimensions: int, standoff: float) -> None:
     """Starts from the moves that a photographer would try, so that little is left to learn."""
     cos_yaw, sin_yaw = math.cos(species.pose[3]), math.sin(species.pose[3])
@@ -100,7 +100,7 @@ def _variation(parent: PoseTuple, sigma: float, dimensions: int, work: Scratch) 
     return child[0], child[1], child[2], child[3], child[4]
 
 
-@inner
+@inlined
 def _visit(problem: Problem, sensors: Sensors, work: Scratch, own: int, schedule: Schedule) -> float:
     """A few generations of one species. Returns how much the cost fell."""
     species, step = sensors.species[own], work.algebra[_STEP]

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from covantage.compiled import inner
+from covantage.compiled import inlined
 
 _STALL = 0.44  # above this success rate the evolution path is left to fade
 
 
-@inner
+@inlined
 def target_success(offspring: int) -> float:
     return 1 / (5 + math.sqrt(offspring) / 2)
 
 
-@inner
+@inlined
 def adapt(species: Any, dimensions: int, offspring: int, successes: int, step: np.ndarray) -> None:
     """One generation's update. `step` leads from the parent to the best child, if any child did as well."""
     target = target_success(offspring)
@@ -38,7 +38,7 @@ def adapt(species: Any, dimensions: int, offspring: int, successes: int, step: n
     species.sigma *= math.exp((species.success - target) / (damping * (1 - target)))
 
 
-@inner
+@inlined
 def factorise(covariance: np.ndarray, dimensions: int, lower: np.ndarray) -> None:
     """Cholesky's factor."""
     for i in range(dimensions):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covantage.compiled import inlined, inner, kernel
+from covantage.compiled import inlined, kernel
 from covantage.coverage.bodies import made_legal
 from covantage.coverage.cost import gain, look, rank
 from covantage.coverage.density import pose_of
@@ -86,7 +86,7 @@ def _child(species: Any, dimensions: int, work: Scratch) -> PoseTuple:
     return child[0], child[1], child[2], child[3], child[4]
 
 
-@inner
+@inlined
 def _adapt_above_floor(species: Any, saved: Any, dimensions: int, successes: int, step: np.ndarray) -> None:
     """Lines 7 to 13: an update that would narrow the distribution too far is not taken."""
     saved.sigma = species.sigma
