@@ -67,13 +67,12 @@ def _beside_unknown(grid: Grid, x: int, y: int, z: int, point: Vector) -> float:
 
     A ray that grazes a wall frees the cells that the wall stands in, and leaves those behind it unknown.
     """
-    size, nearest = grid.size, math.inf
-    toward_x, toward_y = (
-        (1 if point[0] > (x + 0.5) * size else -1),
-        (1 if point[1] > (y + 0.5) * size else -1),
-    )
-    for i, j in ((x, y), (x + toward_x, y), (x, y + toward_y)):
-        if (i == x and j == y) or cell_at(grid, i, j, z) == FREE:
+    size = grid.size
+    toward_x = 1 if point[0] > (x + 0.5) * size else -1
+    toward_y = 1 if point[1] > (y + 0.5) * size else -1
+    nearest = _beside(point, x, y, size)
+    for i, j in ((x + toward_x, y), (x, y + toward_y)):
+        if cell_at(grid, i, j, z) == FREE:
             nearest = min(nearest, _beside(point, i, j, size))
     return nearest
 
