@@ -77,7 +77,7 @@ def test_the_museum_is_near_a_direct_render_and_better_than_any_one_photo(tmp_pa
     assert ssim(view, direct) >= 0.85
     _, _, (surface, poses, photos, *_) = load_record(tmp_path)
     alone = [compose(setting.scenario, {name: photos[name]}, poses, surface).image for name in photos]
-    assert len(alone) > 1 and ssim(view, direct) > max(ssim(image, direct) for image in alone)
+    assert len(alone) > 1 and ssim(view, direct) > max(ssim(image, direct) for image in alone) + 0.02
 
 
 def test_the_simulated_camera_sees_the_painting_as_its_file_has_it():
