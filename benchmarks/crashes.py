@@ -24,7 +24,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support.collisions import collisions
 from support.sites import Site, creates, drones, partition, picture, room
 
-from covantage.mission.plan_reader import read_tracks
+from covantage.results.plan_reader import read_tracks
 from covantage.scenario.load import load_scenario
 
 _FLEET = [creates((0.7, 0)), drones((1.4, -0.6), (1.4, 0.6))]

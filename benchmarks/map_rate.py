@@ -9,9 +9,10 @@ from measuring import Scene, Stopwatch, figure, table
 from covantage.mapping.clouds import Cloud
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.loop import Mission
+from covantage.picture.rays import pixel_rays
 from covantage.ros.robot.depth import kept_indices, split_rays
 from covantage.scenario.model import Camera
-from covantage.sim.depth import DepthCamera, pixel_rays
+from covantage.sim.depth import DepthCamera
 from covantage.sim.fleet import SimulatedFleet
 
 RATE, WIDTH, HEIGHT, FOCAL = 5, 640, 480, 531

@@ -8,7 +8,7 @@ import numpy as np
 
 from covantage.api.setting import open_setting, setting_of
 from covantage.coverage.network import Network
-from covantage.mission.planner import SCORING_SAMPLES, Planner, start_positions
+from covantage.planning.planner import SCORING_SAMPLES, Planner, start_positions
 
 _SCORING_SEED = 10**6  # no run has it
 

@@ -11,9 +11,9 @@ from deap import base, cma
 from octomaps import octree_of, surface_voxels
 from scipy.spatial import KDTree
 
+from covantage.picture.rays import distance_to_bodies
 from covantage.pose import Pose
 from covantage.search.baselines.paper import FIRST_STEP, LEAST_VARIANCE, OFFSPRING, PATIENCE, STAGNATION
-from covantage.sim.depth import distance_to_bodies
 
 
 class Cost(base.Fitness):

@@ -12,7 +12,7 @@ from octomaps import mesh_of, octree_of
 
 from covantage.api.setting import setting_of
 from covantage.mapping.shared_map import SharedMap
-from covantage.mission.planner import Planner, start_positions
+from covantage.planning.planner import Planner, start_positions
 from covantage.scenario.model import WorldSource
 from covantage.sim.fleet import SimulatedFleet
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw
 
 import covantage
-from covantage.report import style
+from covantage.picture import style
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "museum.jpg"
 HEIGHT, TITLE, GAP = 460, 40, 16

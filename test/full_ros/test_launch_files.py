@@ -17,9 +17,9 @@ from support.launched import CHECKOUT, build_workspace, needs_full_ros
 from support.wiring import Graph
 
 from covantage.cli import main
-from covantage.mission.fleet import Status
 from covantage.pose import Pose, wrapped
 from covantage.scenario.load import examples, load_scenario
+from covantage.team.fleet import Status
 
 pytestmark = needs_full_ros
 

@@ -13,10 +13,10 @@ from support.ros_policy import forbidden_endpoints
 from support.ros_scenes import small_museum
 
 from covantage.cli import main
-from covantage.mission.fleet import Status
 from covantage.ros import names
 from covantage.ros.link import NANOSECONDS, Goal
 from covantage.scenario.load import examples
+from covantage.team.fleet import Status
 
 pytestmark = needs_full_ros
 
@@ -134,7 +134,7 @@ def test_dragging_the_marker_as_rviz_does_changes_the_goals(operator, tmp_path):
     from visualization_msgs.srv import GetInteractiveMarkers
 
     from covantage.ros import messages, qos
-    from covantage.world.octree_file import decode
+    from covantage.world.formats.octree import decode
 
     def handles():
         answer = operator.call(f"{names.MARKER_NAMESPACE}/get_interactive_markers", GetInteractiveMarkers)

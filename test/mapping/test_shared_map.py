@@ -10,10 +10,10 @@ from support.sites import Site, drones, picture
 
 from covantage.api.setting import open_setting
 from covantage.errors import InputError, MissionError
+from covantage.geometry.triangles import areas, clipped
 from covantage.mapping.clouds import Cloud
 from covantage.mapping.patch_cache import PatchCache
 from covantage.mapping.shared_map import SharedMap
-from covantage.mapping.triangles import areas, clipped
 from covantage.mission.frontier import find_frontier
 from covantage.pose import Pose
 from covantage.scenario.model import Box, BoxTarget, Camera, VirtualSensor

@@ -12,9 +12,9 @@ from covantage.api.scoring import score_plan
 from covantage.api.setting import open_setting
 from covantage.cli import main
 from covantage.errors import MissionError
-from covantage.mission.robot import Condition
 from covantage.scenario.model import Fault
-from covantage.world.octree_file import decode
+from covantage.team.robot import Condition
+from covantage.world.formats.octree import decode
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ from support.sites import creates, drones, gallery, picture
 import covantage
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.loop import Mission
-from covantage.mission.plan import tracks_to_json
 from covantage.mission.progress import Phase
+from covantage.planning.model import tracks_to_json
 from covantage.scenario.load import parse_target
 
 _FLEET = ("now", "wait", "states", "send", "stop", "take_clouds")

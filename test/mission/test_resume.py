@@ -20,9 +20,9 @@ from covantage.api.running import run_scenario
 from covantage.api.scoring import score_plan
 from covantage.api.setting import open_setting
 from covantage.errors import InputError, MissionError
-from covantage.mission.plan_reader import read_tracks
 from covantage.mission.progress import Phase
-from covantage.mission.state import read_state, write_state
+from covantage.results.plan_reader import read_tracks
+from covantage.results.state_file import read_state, write_state
 from covantage.scenario.load import load_scenario, parse_target
 
 SAMPLES = Path(__file__).parents[1] / "samples"

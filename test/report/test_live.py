@@ -19,7 +19,7 @@ from covantage.api.setting import open_setting
 from covantage.api.viewing import live_page
 from covantage.cli import main
 from covantage.errors import InputError
-from covantage.mission.planner import Planner, start_positions
+from covantage.planning.planner import Planner, start_positions
 from covantage.pose import Pose
 from covantage.report.live.draft import Draft
 from covantage.report.live.edits import controls_of, edited_target, with_counts

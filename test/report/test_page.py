@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from covantage.cli import main
-from covantage.report import style
+from covantage.picture import style
 
 
 def opened(visit, folder, **options):

@@ -12,15 +12,16 @@ from skimage.color import rgb2lab
 from support.scenario_text import MINIMAL, changed
 
 from covantage.cli import main
-from covantage.mission.fleet import RobotState, Status
-from covantage.mission.plan import Plan, Sensor, Shortfall
+from covantage.mission.journal import Journal
+from covantage.picture import png, style
+from covantage.planning.model import Plan, Sensor, Shortfall
 from covantage.pose import Pose
-from covantage.report import drawing, png, style
-from covantage.report.journal import Journal
-from covantage.report.saved_surface import SavedSurface
+from covantage.report import drawing
 from covantage.report.scenery import scenery_in
 from covantage.report.verdict import limits
+from covantage.results.saved_surface import SavedSurface
 from covantage.scenario.load import load_scenario
+from covantage.team.fleet import RobotState, Status
 
 DRAWINGS = {"view.png", "coverage.png", "coverage.ply", "report.html"}
 PLOT = changed("150000", "20000", changed("    radius: 0.2\n", "    radius: 0\n    pitch_deg: 90\n"))

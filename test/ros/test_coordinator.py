@@ -21,11 +21,11 @@ from support.ros_scenes import small_museum, wall_view
 from visualization_msgs.msg import MarkerArray
 
 from covantage.cli import main
-from covantage.mission.fleet import Status
 from covantage.pose import Pose
 from covantage.ros import images, messages, names, qos
 from covantage.ros.link import Goal
-from covantage.world.octree_file import decode
+from covantage.team.fleet import Status
+from covantage.world.formats.octree import decode
 
 
 @pytest.fixture

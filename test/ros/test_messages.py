@@ -8,11 +8,11 @@ pytest.importorskip("rclpy", reason='needs ROS: pip install ".[ros]"')
 
 from rclpy.serialization import deserialize_message, serialize_message
 
-from covantage.mission.fleet import Status
 from covantage.pose import Pose
 from covantage.ros import images, messages
 from covantage.ros.link import BadData, Goal, Report
-from covantage.ros.station import drawing
+from covantage.ros.station import markers as drawing
+from covantage.team.fleet import Status
 
 POSE = Pose(1.5, -2.25, 0.5, 2.5, -0.25)
 STAMP = 1_700_000_000_123_456_789

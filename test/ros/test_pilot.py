@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from support.ros_scenes import CREATE, DRONE, MIXED
 
-from covantage.mission.fleet import Status
+from covantage.onboard.allowed import AllowedSpace
+from covantage.onboard.legs import AerialDriver, GroundDriver, base_under
 from covantage.pose import Pose
 from covantage.ros.link import NO_GOAL, Goal
-from covantage.ros.robot.allowed import AllowedSpace
-from covantage.ros.robot.legs import AerialDriver, GroundDriver, base_under
 from covantage.ros.robot.pilot import Limits, Pilot
 from covantage.ros.robot.teammates import outlines
 from covantage.scenario.keep_out import fence
 from covantage.scenario.model import Box
+from covantage.team.fleet import Status
 
 HERE, THERE = Pose(0, 0, 0.4), Pose(1, 0, 0.4)
 FENCED = replace(

@@ -3,11 +3,11 @@ import pytest
 from support.ros_scenes import MIXED
 
 from covantage.mapping.clouds import Cloud
-from covantage.mission.fleet import Status
 from covantage.pose import Pose
 from covantage.ros.clock import Stopwatch
 from covantage.ros.link import NANOSECONDS, BadData, Report
 from covantage.ros.station.roster import QUEUED_CLOUDS, Roster
+from covantage.team.fleet import Status
 
 ROBOT, HERE, THERE = "create_1", Pose(0, 0, 0.4), Pose(1, 0, 0.4)
 ROBOT_CLOCK = 1_700_000_000  # at mission time 10

@@ -22,7 +22,7 @@ needs_ros = pytest.mark.skipif(
 _SIGNALLED = """
 import os, pathlib, sys
 from covantage.api.setting import open_setting
-from covantage.ros.simulation import run_over_ros
+from covantage.ros.local_run import run_over_ros
 
 def on_progress(progress):
     if progress.phase.value == "moving":

@@ -8,7 +8,7 @@ import pytest
 from support.scenario_text import CAMERA, MINIMAL, changed, loaded
 from trimesh.triangles import closest_point
 
-from covantage.mission.plan_reader import read_plan, read_tracks
+from covantage.results.plan_reader import read_plan, read_tracks
 from covantage.scenario.keys import SCENARIO
 from covantage.scenario.load import load_scenario
 from covantage.world.load import load_world

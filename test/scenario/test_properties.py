@@ -15,12 +15,12 @@ from scipy.spatial.transform import Rotation
 from support.scenario_text import MINIMAL, loaded
 
 from covantage.errors import InputError
-from covantage.mission.plan_reader import read_plan, read_tracks
+from covantage.results.plan_reader import read_plan, read_tracks
 from covantage.scenario import model
 from covantage.scenario.frames import shifted
 from covantage.scenario.load import load_scenario, parse_target
+from covantage.scenario.parsing.units import parse_number
 from covantage.scenario.save import scenario_to_yaml, target_to_yaml
-from covantage.scenario.units import parse_number
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"
 FULL = load_scenario(SAMPLES / "scenario_v1.yaml", need_world=False)

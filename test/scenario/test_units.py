@@ -1,6 +1,6 @@
 import pytest
 
-from covantage.scenario.units import parse_number, parse_sharpness
+from covantage.scenario.parsing.units import parse_number, parse_sharpness
 
 
 @pytest.mark.parametrize(

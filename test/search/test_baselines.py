@@ -15,7 +15,7 @@ from covantage.api.planning import plan_scenario
 from covantage.api.setting import open_setting, setting_of
 from covantage.coverage.network import Member
 from covantage.errors import InputError
-from covantage.mission.planner import Planner, start_positions
+from covantage.planning.planner import Planner, start_positions
 from covantage.pose import Pose
 from covantage.scenario.model import Box, Camera, PolygonTarget
 

@@ -15,8 +15,8 @@ import covantage
 from covantage.api.setting import open_setting
 from covantage.coverage.network import Member, Network
 from covantage.coverage.site import Crew
-from covantage.mission.assignment import assign
-from covantage.mission.planner import Planner, start_positions
+from covantage.planning.assignment import assign
+from covantage.planning.planner import Planner, start_positions
 from covantage.pose import Pose
 from covantage.scenario.model import VirtualSensor
 from covantage.search import cooperative

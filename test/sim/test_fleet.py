@@ -5,9 +5,9 @@ import pytest
 from support.sites import creates, drones, gallery
 
 from covantage.api.setting import open_setting
-from covantage.mission.fleet import Status
 from covantage.pose import Pose, wrapped
 from covantage.sim.fleet import SimulatedFleet
+from covantage.team.fleet import Status
 
 GOAL = Pose(3, 0.5, 0.5)
 

@@ -9,11 +9,11 @@ from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from tf2_msgs.msg import TFMessage
 
-from covantage.mission.fleet import Status
 from covantage.ros import messages, names, qos
 from covantage.ros.doctor.diagnose import diagnose
 from covantage.ros.doctor.examine import Examiner
 from covantage.ros.link import Goal
+from covantage.team.fleet import Status
 
 
 class Console(Node):

@@ -10,11 +10,11 @@ from covantage.errors import CovantageError
 from covantage.files import write_atomically
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.loop import Mission
-from covantage.mission.navigator import Navigator
-from covantage.mission.plan import tracks_to_json
-from covantage.mission.team import Team
+from covantage.navigation.dispatcher import Dispatcher
+from covantage.planning.model import tracks_to_json
 from covantage.pose import Pose
 from covantage.sim.fleet import SimulatedFleet
+from covantage.team.team import Team
 
 LONGEST_MISSION = 1800  # s of mission time
 
@@ -72,11 +72,11 @@ class Trial:
 
 
 def driven(site, folder, goals, seed=0, fleet_type=TimedFleet, before=lambda trial: None):
-    """Only the navigator: the robots look around, then make for their goals. Also gives who gave up."""
+    """Only the dispatcher: the robots look around, then make for their goals. Also gives who gave up."""
     trial = Trial.on(site, folder, seed, fleet_type)
     before(trial)
     team = Team(trial.setting.scenario, trial.fleet, trial.map)
-    navigator = Navigator(trial.setting.scenario, team, trial.map)
+    dispatcher = Dispatcher(trial.setting.scenario, team, trial.map)
     while len(team.robots) < len(trial.fleet.robots):
         team.tick()
     turns = [
@@ -84,8 +84,8 @@ def driven(site, folder, goals, seed=0, fleet_type=TimedFleet, before=lambda tri
     ]
     for wanted in (*turns, goals):
         for name, goal in wanted.items():
-            navigator.go(team.robots[name], Pose(*goal))
-        while navigator.busy:
+            dispatcher.go(team.robots[name], Pose(*goal))
+        while dispatcher.busy:
             team.tick()
-            navigator.steer()
-    return trial, set(navigator.unreached)
+            dispatcher.steer()
+    return trial, set(dispatcher.unreached)

@@ -16,11 +16,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan, PointCloud2
 
-from covantage.mission.fleet import Status
 from covantage.pose import Pose
 from covantage.ros import messages, names, qos
 from covantage.ros.doctor.examine import TFMessage
 from covantage.ros.link import NANOSECONDS, Report
+from covantage.team.fleet import Status
 
 SKEW = 1000  # seconds
 

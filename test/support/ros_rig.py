@@ -16,13 +16,14 @@ from sensor_msgs.msg import Image, LaserScan, PointCloud2
 from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
 from tf2_msgs.msg import TFMessage
 
-from covantage.mission.plan import Track, tracks_to_json
+from covantage.picture.rays import distance_to_bodies, pixel_rays, shrunk
+from covantage.planning.model import Track, tracks_to_json
 from covantage.pose import Pose, wrapped
 from covantage.ros import images, messages, names, qos
 from covantage.ros.link import NANOSECONDS
 from covantage.ros.node import BaseNode, run_node
-from covantage.sim.colour import photograph, shrunk
-from covantage.sim.depth import DepthCamera, distance_to_bodies, pixel_rays
+from covantage.sim.colour import photograph
+from covantage.sim.depth import DepthCamera
 from covantage.world.load import load_world
 
 STEP = 0.05  # seconds; nav2_loopback_sim's update_duration

@@ -6,7 +6,7 @@ import numpy as np
 from support.collisions import to_block
 from support.missions import TimedFleet
 
-from covantage.mission.fleet import Status
+from covantage.team.fleet import Status
 
 
 class LaggingFleet(TimedFleet):

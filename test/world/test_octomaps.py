@@ -7,7 +7,7 @@ from support.world_files import area, directions, load, look, octree, refusal, w
 
 from covantage.errors import InputError
 from covantage.world import limits
-from covantage.world.octree_file import ORIGIN_KEY, decode
+from covantage.world.formats.octree import ORIGIN_KEY, decode
 
 CORNERS = st.tuples(*[st.integers(-12, 12)] * 3)
 BLOCKS = st.lists(st.tuples(CORNERS, st.integers(1, 5)), max_size=4)

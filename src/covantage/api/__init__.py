@@ -7,7 +7,7 @@ from covantage.api.planning import plan_scenario
 from covantage.api.running import run_scenario
 from covantage.api.scoring import score_plan
 from covantage.api.setting import open_setting
-from covantage.mission.plan import Plan
+from covantage.planning.model import Plan
 
 FilePath = str | PathLike[str]
 

@@ -10,9 +10,9 @@ from covantage.api.setting import Setting, check_seed
 from covantage.coverage.budget import shortage
 from covantage.coverage.starts import touching_at_start
 from covantage.errors import InputError
-from covantage.mission.assignment import assign
-from covantage.mission.plan import Plan
-from covantage.mission.planner import Planner, start_positions
+from covantage.planning.assignment import assign
+from covantage.planning.model import Plan
+from covantage.planning.planner import Planner, start_positions
 
 _LOG = logging.getLogger(__name__)
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from covantage.api.scoring import score_plan
 from covantage.api.setting import Setting, setting_of
 from covantage.errors import InputError
-from covantage.mission.plan import Plan
-from covantage.mission.plan_reader import read_plan
-from covantage.mission.planner import Planner, start_positions
+from covantage.planning.model import Plan
+from covantage.planning.planner import Planner, start_positions
 from covantage.report.drawing import draw_findings, draw_view
 from covantage.report.findings import findings_of
-from covantage.report.record import Record, load_record
+from covantage.results.plan_reader import read_plan
+from covantage.results.record import Record, load_record
 from covantage.scenario.frames import shifted
 
 _LOG = logging.getLogger(__name__)

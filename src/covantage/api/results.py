@@ -11,12 +11,12 @@ import numpy as np
 from covantage.api.setting import Setting
 from covantage.errors import InputError
 from covantage.files import write_atomically
-from covantage.mission.plan import Plan
-from covantage.report.exports import write_exports
+from covantage.planning.model import Plan
+from covantage.results.exports import write_exports
 
 if TYPE_CHECKING:
-    from covantage.mission.planner import Planner
-    from covantage.report.record import Evidence, Record
+    from covantage.planning.planner import Planner
+    from covantage.results.record import Evidence, Record
 
 _DRAWINGS = ("view.png", "coverage.png", "coverage.ply", "report.html")
 REPORT_FILES = (*_DRAWINGS, "record")
@@ -73,7 +73,7 @@ def write_mission_report(
 
 
 def _keep_record(setting: Setting, folder: Path, evidence: "Evidence | None") -> "Record":
-    from covantage.report.record import Record, save_record
+    from covantage.results.record import Record, save_record
 
     record = Record(setting.scenario, setting.origin, evidence)
     with _only_warning("keep the record that `covantage report` draws from"):

@@ -14,11 +14,11 @@ from covantage.api.results import write_mission_report, write_plan
 from covantage.api.setting import Setting, check_seed
 from covantage.errors import InputError, MissionError
 from covantage.files import write_atomically
-from covantage.mission.plan import Plan, tracks_to_json
 from covantage.mission.progress import Progress
+from covantage.planning.model import Plan, tracks_to_json
 
 if TYPE_CHECKING:
-    from covantage.mission.state import MissionState
+    from covantage.mission.memory import MissionState
 
 _LOG = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ def check_mission(setting: Setting) -> None:
     from covantage.api.planning import check_starts
     from covantage.coverage.budget import shortage
     from covantage.mission.limits import check_fleet_size
-    from covantage.mission.planner import Planner, start_positions
+    from covantage.planning.planner import Planner, start_positions
     from covantage.sim.foresight import check_map_size, unable_to_look_ahead
 
     scenario = setting.scenario
@@ -62,7 +62,7 @@ def check_mission(setting: Setting) -> None:
 
 def saved_state(setting: Setting, out: Path | None) -> "MissionState | None":
     """None if the mission ended before its first save."""
-    from covantage.mission.state import read_state
+    from covantage.results.state_file import read_state
 
     if out is None:
         raise InputError("resume: give `out`, the folder that the mission was saved in")
@@ -82,8 +82,8 @@ class _Simulation:
         earlier: "MissionState | None",
     ) -> None:
         from covantage.mapping.shared_map import SharedMap
+        from covantage.mission.journal import Journal
         from covantage.mission.loop import Mission
-        from covantage.report.journal import Journal
         from covantage.sim.fleet import SimulatedFleet
         from covantage.sim.foresight import presume_empty_space
 
@@ -121,7 +121,7 @@ class _Simulation:
             _LOG.warning("%s", error)
 
     def _save(self, state: "MissionState") -> None:
-        from covantage.mission.state import write_state
+        from covantage.results.state_file import write_state
 
         if self._out:
             write_state(self._out / STATE_FILE, replace(state, tracks=self._fleet.tracks()))
@@ -143,7 +143,7 @@ class _Simulation:
             write_atomically(self._out / "tracks.json", tracks_to_json(tracks))
 
     def _write_report(self, plan: Plan, draw: bool) -> None:
-        from covantage.report.record import Evidence
+        from covantage.results.record import Evidence
         from covantage.sim.colour import take_photos
 
         if not self._out:

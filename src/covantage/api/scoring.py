@@ -6,9 +6,9 @@ from pathlib import Path
 from covantage.api.setting import Setting
 from covantage.coverage.network import Member
 from covantage.errors import InputError
-from covantage.mission.plan import Plan
-from covantage.mission.plan_reader import read_plan, read_tracks
-from covantage.mission.planner import Planner, start_positions
+from covantage.planning.model import Plan
+from covantage.planning.planner import Planner, start_positions
+from covantage.results.plan_reader import read_plan, read_tracks
 
 
 def score_plan(setting: Setting, plan: Plan | Path, tracks: Path | None = None) -> Plan:

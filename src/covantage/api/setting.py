@@ -7,7 +7,7 @@ from os import PathLike, fspath
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.mission.plan import Plan, Track
+from covantage.planning.model import Plan, Track
 from covantage.scenario.frames import shifted
 from covantage.scenario.load import load_scenario
 from covantage.scenario.model import DEFAULT_RESOLUTION, BoxTarget, Scenario, VirtualSensor

@@ -11,12 +11,12 @@ from covantage.api.setting import Setting, check_seed
 from covantage.errors import InputError
 from covantage.files import write_atomically
 from covantage.mission.progress import Progress
-from covantage.report import png
+from covantage.picture import png
 from covantage.report.findings import findings_of
 from covantage.report.live.draft import Draft
 from covantage.report.live.server import LocalServer
 from covantage.report.live.session import Finished, Jobs, Session
-from covantage.report.record import load_record
+from covantage.results.record import load_record
 from covantage.scenario.frames import shifted
 from covantage.scenario.model import Scenario
 from covantage.scenario.save import scenario_to_yaml

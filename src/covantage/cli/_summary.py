@@ -5,7 +5,7 @@ import math
 import sys
 from pathlib import Path
 
-from covantage.mission.plan import Plan
+from covantage.planning.model import Plan
 from covantage.pose import wrapped
 from covantage.report.verdict import limits, verdict
 from covantage.scenario.model import Scenario

@@ -33,7 +33,7 @@ def _execute(arguments: argparse.Namespace) -> None:
     from covantage.cli._site import choose_site
     from covantage.cli._starter import starter_text
     from covantage.files import write_atomically
-    from covantage.scenario.text import find_file
+    from covantage.scenario.parsing.text import find_file
 
     file = find_file(arguments.world, Path())
     if file is None:
@@ -58,13 +58,13 @@ def _execute(arguments: argparse.Namespace) -> None:
 
 def _read(file: Path, flags: dict[str, str | None]) -> tuple["WorldSource", "World", list[str]]:
     """The world, read as the flags say or its size and shape suggest; and what to tell the user."""
-    from covantage.scenario.document import Entry
     from covantage.scenario.keys import WORLD
     from covantage.scenario.model import WorldSource
+    from covantage.scenario.parsing.document import Entry
+    from covantage.world.formats.common import naming
     from covantage.world.hints import hints_for
     from covantage.world.load import read_world
     from covantage.world.model import quietly
-    from covantage.world.reading import naming
 
     stated = {
         key: WORLD.keys[key].field.read(Entry(text, Path(f"--{key}")))

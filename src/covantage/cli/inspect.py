@@ -18,7 +18,7 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 
 
 def _execute(arguments: argparse.Namespace) -> None:
-    from covantage.scenario.text import find_file
+    from covantage.scenario.parsing.text import find_file
 
     path = find_file(arguments.file, Path()) or Path(arguments.file)
     facts = _facts(path)

@@ -30,7 +30,7 @@ def _execute(arguments: argparse.Namespace) -> None:
 
         setting = open_setting(arguments.scenario, display.loading)
         if arguments.ros:
-            from covantage.ros.simulation import run_over_ros
+            from covantage.ros.local_run import run_over_ros
 
             if arguments.resume:
                 raise InputError(

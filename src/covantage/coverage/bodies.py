@@ -8,7 +8,7 @@ import numpy as np
 from covantage.compiled import inlined
 from covantage.coverage.density import ONE, ZERO, View, may_see, point_of, pose_of, single
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Scratch
-from covantage.mapping.vectors import Vector, along, clamp, dot, length, minus, unit
+from covantage.geometry.vectors import Vector, along, clamp, dot, length, minus, unit
 
 _PUSHES = 4  # tries at moving a pose out of whatever it touches
 _NUDGE = 1e-3

@@ -22,7 +22,7 @@ from covantage.coverage.density import (
     view_from,
 )
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Rules, Scratch, Sensors
-from covantage.mapping.vectors import length, minus, row
+from covantage.geometry.vectors import length, minus, row
 
 # When a point needs several views, the first ones earn this share, or no sensor would ever start.
 _EARLY_CREDIT = 0.3

@@ -7,8 +7,8 @@ import numpy as np
 
 from covantage.compiled import inlined
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Rules, Scratch
-from covantage.mapping.ray_grid import first_hit, meets
-from covantage.mapping.vectors import Vector, along, dot, minus
+from covantage.geometry.ray_grid import first_hit, meets
+from covantage.geometry.vectors import Vector, along, dot, minus
 
 single: Any = np.float32
 ZERO, ONE = single(0), single(1)

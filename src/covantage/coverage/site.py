@@ -8,9 +8,9 @@ import numpy as np
 
 from covantage.coverage.samples import Samples, in_blocks
 from covantage.coverage.tables import KIND, Problem, Rules
-from covantage.mapping.clearance import Lattice, distances, rooms
-from covantage.mapping.ray_grid import build_ray_grid
-from covantage.mapping.triangles import clipped
+from covantage.geometry.clearance import Lattice, distances, rooms
+from covantage.geometry.ray_grid import build_ray_grid
+from covantage.geometry.triangles import clipped
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
 from covantage.world.model import World
 

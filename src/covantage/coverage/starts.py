@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from covantage.mapping.clearance import distances
-from covantage.mapping.triangles import clipped
+from covantage.geometry.clearance import distances
+from covantage.geometry.triangles import clipped
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, Scenario
 from covantage.world.model import World
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covantage.mapping.ray_grid import RayGrid
+from covantage.geometry.ray_grid import RayGrid
 
 BLOCK = 64  # neighbouring samples that are culled together; one bit each in a 64-bit word
 X, Y, Z, YAW, PITCH = range(5)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from covantage.coverage.samples import Samples, neighbour_order, spread
-from covantage.mapping.triangles import areas, clipped
+from covantage.geometry.triangles import areas, clipped
 from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, VirtualSensor
 from covantage.world.model import World
 

@@ -1,1 +1,4 @@
-"""The shared OctoMap, and the snapshot of it that the search reads."""
+"""The shared occupancy map, and the snapshot of it that the search reads.
+
+Start with `shared_map`. `integration` puts a cloud in, and `sensed_world` is what comes out.
+"""

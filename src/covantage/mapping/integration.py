@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from covantage.compiled import inlined, kernel
-from covantage.mapping.vectors import Vector, along, cross, dot, length, minus, row, scaled
+from covantage.geometry.vectors import Vector, along, cross, dot, length, minus, row, scaled
+from covantage.geometry.walk import advance, begin, leaves_at
 from covantage.mapping.voxels import (
     FREE,
     Grid,
@@ -22,7 +23,6 @@ from covantage.mapping.voxels import (
     mean_of,
     noise_of,
 )
-from covantage.mapping.walk import advance, begin, leaves_at
 
 HIT_ODDS, _MISS_ODDS, _MOST_ODDS = 0.85, 0.4, 3.5
 _MEMORY = 400.0  # points; older ones fade, so that a surface can move

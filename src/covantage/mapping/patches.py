@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from covantage.compiled import inlined, kernel
-from covantage.mapping.vectors import Vector, along, clamp, cross, dot, minus, scaled, unit
+from covantage.geometry.vectors import Vector, along, clamp, cross, dot, minus, scaled, unit
 from covantage.mapping.voxels import FREE, Grid, cell_at, covariance_of, mean_of, noise_of
 
 Matrix = tuple[Vector, Vector, Vector]

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covantage.compiled import inlined, kernel
+from covantage.geometry.vectors import Vector, dot, minus, row, scaled
+from covantage.geometry.walk import advance, begin, leaves_at
 from covantage.mapping.patches import HALF_WIDTH, fit, normal_of, variance_along
-from covantage.mapping.vectors import Vector, dot, minus, row, scaled
 from covantage.mapping.voxels import FREE, UNKNOWN, Grid, cell_at, covariance_of, in_cells, mean_of
-from covantage.mapping.walk import advance, begin, leaves_at
 
 
 class Hull(NamedTuple):

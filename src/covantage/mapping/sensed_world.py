@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from covantage.mapping.ray_grid import RayGrid, build_ray_grid, cast_rays
-from covantage.mapping.triangles import extents
+from covantage.geometry.ray_grid import RayGrid, build_ray_grid, cast_rays
+from covantage.geometry.triangles import extents
 from covantage.world.model import Hits, Surface, World
 
 

@@ -12,7 +12,7 @@ from covantage.mapping.integration import HIT_ODDS, integrate
 from covantage.mapping.patch_cache import PatchCache
 from covantage.mapping.sensed_world import SensedWorld
 from covantage.mapping.voxels import FREE, PRESUMED_FREE, UNKNOWN, VOXEL, Grid
-from covantage.world.octree_file import ORIGIN_KEY, Leaves, decode
+from covantage.world.formats.octree import ORIGIN_KEY, Leaves, decode
 
 MOST_CELLS = 250_000_000
 _MOST_DETAIL = 16e6  # cells

@@ -6,7 +6,7 @@ import numpy as np
 
 from covantage.mapping.shared_map import MOST_CELLS, SharedMap
 from covantage.mapping.voxels import FREE, PRESUMED_FREE, UNKNOWN, VOXEL, Grid
-from covantage.world.octree_file import ORIGIN_KEY
+from covantage.world.formats.octree import ORIGIN_KEY
 
 _OCCUPIED = 1
 _FIELDS = ("key", "odds", "count", "weight", "first", "second", "toward")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covantage.compiled import inlined
-from covantage.mapping.vectors import Vector
+from covantage.geometry.vectors import Vector
 
 # A cell holds one of these, or else the number of its row in Grid.voxels. Row 0 is never used.
 UNKNOWN, FREE, PRESUMED_FREE = 0, -1, -2

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from covantage.coverage.targets import surface_in_box, view_rays
+from covantage.geometry.triangles import areas
 from covantage.mapping.probes import unknown_stretches
 from covantage.mapping.shared_map import SharedMap
-from covantage.mapping.triangles import areas
 from covantage.mapping.voxels import FREE, UNKNOWN
 from covantage.scenario.model import BoxTarget, Target, VirtualSensor
 

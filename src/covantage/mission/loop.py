@@ -11,21 +11,21 @@ import numpy as np
 from covantage.coverage.site import Slack
 from covantage.errors import MissionError
 from covantage.mapping.shared_map import SharedMap
-from covantage.mission.fleet import Fleet
+from covantage.mission.decisions import Decisions
 from covantage.mission.frontier import find_frontier
 from covantage.mission.limits import check_fleet_size
 from covantage.mission.manoeuvres import Manoeuvres
-from covantage.mission.navigator import Navigator
-from covantage.mission.no_go import no_go_zones
-from covantage.mission.placement import Placement
-from covantage.mission.plan import Effort, Plan, Shortfall
-from covantage.mission.planner import NoSurface, no_surface
+from covantage.mission.memory import Memory, MissionState
 from covantage.mission.progress import Phase, Progress
 from covantage.mission.scouting import choose_lookouts
-from covantage.mission.state import Memory, MissionState
-from covantage.mission.team import Health, Team
+from covantage.navigation.dispatcher import Dispatcher
+from covantage.navigation.no_go import no_go_zones
+from covantage.planning.model import Effort, Plan, Shortfall
+from covantage.planning.planner import NoSurface, no_surface
 from covantage.pose import Pose
 from covantage.scenario.model import BoxTarget, Point, Scenario, Target
+from covantage.team.fleet import Fleet
+from covantage.team.team import Health, Team
 
 _LOG = logging.getLogger(__name__)
 _MOST_LOOKS, _MOST_PLACEMENTS = 30, 10  # rounds that a fault upset do not count...
@@ -63,8 +63,8 @@ class Mission:
         self._memory = resume.memory if resume else Memory(scenario.target)
         self._rng = np.random.default_rng([seed, 2, self._memory.rounds] if resume else seed)
         self._team = Team(scenario, fleet, shared_map, resume.whereabouts if resume else None)
-        self._navigator = Navigator(scenario, self._team, shared_map)
-        self._manoeuvres = Manoeuvres(self._team, self._navigator, self._attend)
+        self._dispatcher = Dispatcher(scenario, self._team, shared_map)
+        self._manoeuvres = Manoeuvres(self._team, self._dispatcher, self._attend)
         self._slack = Slack(scenario.sim.stop_error, math.radians(scenario.sim.stop_error_deg) / 2)
         self._earlier_time = resume.time - self._team.now() if resume else 0.0
         self._earlier_metres = resume.metres if resume else 0.0
@@ -80,9 +80,9 @@ class Mission:
             while True:
                 with contextlib.suppress(_Retargeted):
                     return self._deliver()
-                self._navigator.cancel()
+                self._dispatcher.cancel()
         finally:
-            self._navigator.cancel()
+            self._dispatcher.cancel()
 
     def retarget(self, target: Target) -> None:
         """From any thread. A running mission drops its goals, and keeps its map and its species."""
@@ -115,7 +115,7 @@ class Mission:
         memory, effort = self._memory, self._effort()
         target = self._next_target or memory.target
         try:
-            plan = self._placement(target).delivered(memory.posts)
+            plan = self._decisions(target).delivered(memory.posts)
         except NoSurface:
             return Plan((), 1.0, memory.seconds_optimising, Shortfall(unexplored=1.0), effort=effort)
         unexplored = find_frontier(target, self._map, self._rng).unexplored
@@ -215,7 +215,7 @@ class Mission:
         watched = frontier.points[in_view] - 0.5 * size * frontier.normals[in_view]
         if self._move(goals, until=lambda: self._map.is_unknown(watched).mean() < 0.03):
             memory.looks += 1
-            if not self._navigator.unreached.keys() >= goals.keys():
+            if not self._dispatcher.unreached.keys() >= goals.keys():
                 in_vain = frontier.points[in_view][self._map.is_unknown(watched)]
                 memory.looked_at = np.vstack([memory.looked_at, in_vain])
         return True
@@ -225,7 +225,7 @@ class Mission:
         memory = self._memory
         self._report(Phase.OPTIMISING)
         try:
-            placement = self._placement()
+            placement = self._decisions()
         except NoSurface:
             return False
         posts = placement.better_posts(memory.posts, memory.placements)
@@ -260,7 +260,7 @@ class Mission:
         undisturbed = self._manoeuvres.move(goals, until)
         self._memory.unreachable += [
             (goal.x, goal.y, goal.z)
-            for name, goal in self._navigator.unreached.items()
+            for name, goal in self._dispatcher.unreached.items()
             if self._team.robots[name].available
         ]
         return undisturbed
@@ -269,12 +269,12 @@ class Mission:
         robots, memory = self._team.robots, self._memory
         memory.posts = {name: post for name, post in memory.posts.items() if robots[name].is_camera}
         with contextlib.suppress(NoSurface):
-            self._manoeuvres.clear_the_view(self._placement(), memory.posts)
+            self._manoeuvres.clear_the_view(self._decisions(), memory.posts)
 
     def _come_to_rest(self) -> None:
         """Ends with the view clear, and with word from each camera that it is still there."""
         with contextlib.suppress(NoSurface):
-            useful = {sensor.robot for sensor in self._placement().delivered(self._memory.posts).sensors}
+            useful = {sensor.robot for sensor in self._decisions().delivered(self._memory.posts).sensors}
             self._memory.posts = {name: post for name, post in self._memory.posts.items() if name in useful}
         self._clear_the_view()
         self._manoeuvres.stand_still(self._memory.posts)
@@ -285,7 +285,7 @@ class Mission:
             conditions = ", ".join(sorted({one.value for one in self.health().conditions.values()}))
             raise MissionError(f"no robot is left ({conditions}); the map so far is kept")
         try:
-            placement = self._placement()
+            placement = self._decisions()
         except NoSurface:
             if find_frontier(memory.target, self._map, self._rng).share > 0.1:
                 raise MissionError(
@@ -299,12 +299,12 @@ class Mission:
 
     def _as_it_stands(self, target: Target) -> Scenario:
         zones = no_go_zones(self._memory.unreachable, self._team.immovable, self._scenario.floor)
-        zones += self._navigator.snags.zones()
+        zones += self._dispatcher.snags.zones()
         return replace(self._scenario, target=target, keep_out=(*self._scenario.keep_out, *zones))
 
-    def _placement(self, target: Target | None = None) -> Placement:
+    def _decisions(self, target: Target | None = None) -> Decisions:
         scenario, seed = self._as_it_stands(target or self._memory.target), int(self._rng.integers(2**62))
-        return Placement(scenario, self._map.snapshot(), self._team, self._slack, seed)
+        return Decisions(scenario, self._map.snapshot(), self._team, self._slack, seed)
 
     def _attend(self) -> None:
         if self._must_stop:
@@ -333,7 +333,7 @@ class Mission:
     def _report(
         self,
         phase: Phase,
-        placement: Placement | None = None,
+        placement: Decisions | None = None,
         npde: float | None = None,
         goals: dict[str, Pose] | None = None,
     ) -> None:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterable
 
 from covantage.errors import MissionError
-from covantage.mission.navigator import Navigator
-from covantage.mission.placement import Placement
-from covantage.mission.robot import BLIND_AFTER, SILENT_AFTER, Robot
-from covantage.mission.team import Team
+from covantage.mission.decisions import Decisions
+from covantage.navigation.dispatcher import Dispatcher
 from covantage.pose import Pose, wrapped
+from covantage.team.robot import BLIND_AFTER, SILENT_AFTER, Robot
+from covantage.team.team import Team
 
 _MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for the others
 _NUDGES = 3  # tries at stopping better
@@ -20,9 +20,9 @@ def _never() -> bool:
 
 
 class Manoeuvres:
-    def __init__(self, team: Team, navigator: Navigator, attend: Callable[[], None]) -> None:
+    def __init__(self, team: Team, dispatcher: Dispatcher, attend: Callable[[], None]) -> None:
         """`attend` is called after every tick, and may raise to cut a manoeuvre short."""
-        self._team, self._navigator, self._attend = team, navigator, attend
+        self._team, self._dispatcher, self._attend = team, dispatcher, attend
 
     def muster(self, fleet_size: int) -> None:
         self._tick()
@@ -39,47 +39,51 @@ class Manoeuvres:
         for _ in range(3):
             for robot in robots:
                 if robot.mobile:
-                    self._navigator.go(robot, robot.pose._replace(yaw=wrapped(robot.pose.yaw + math.tau / 3)))
+                    self._dispatcher.go(
+                        robot, robot.pose._replace(yaw=wrapped(robot.pose.yaw + math.tau / 3))
+                    )
             self._drive()
 
     def move(self, goals: dict[str, Pose], until: Callable[[], bool] = _never) -> bool:
         """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal."""
         sent = [robot for name in goals if (robot := self._team.robots[name]).available]
-        self._navigator.station(goals)
+        self._dispatcher.station(goals)
         for robot in sent:
             if goals[robot.name] != robot.pose:
-                self._navigator.go(robot, goals[robot.name])
+                self._dispatcher.go(robot, goals[robot.name])
         self._drive(until)
         self._wait(_DWELL)
         self._await_clouds(sent)
-        return all(robot.available for robot in sent) and not self._navigator.abandoned & goals.keys()
+        return all(robot.available for robot in sent) and not self._dispatcher.abandoned & goals.keys()
 
-    def clear_the_view(self, placement: Placement, posts: dict[str, Pose]) -> None:
+    def clear_the_view(self, placement: Decisions, posts: dict[str, Pose]) -> None:
         """Moves unused robots out of the picture, then aims the others from where they really stopped."""
-        navigator, robots = self._navigator, self._team.robots
-        navigator.station({name: robots[name].pose for name in posts})
+        dispatcher, robots = self._dispatcher, self._team.robots
+        dispatcher.station({name: robots[name].pose for name in posts})
         for robot in self._team.mobile:
             if robot.name in posts or (harmless := placement.harmless_places(robot, posts))(
                 robot.pose.position
             ):
                 continue
-            if aside := navigator.step_aside(robot, harmless) or navigator.step_aside(robot, harmless, True):
-                navigator.go(robot, aside)
+            if aside := dispatcher.step_aside(robot, harmless) or dispatcher.step_aside(
+                robot, harmless, True
+            ):
+                dispatcher.go(robot, aside)
         self._drive()
         for _ in range(_NUDGES):
             if not (nudges := placement.nudges(posts)):
                 break
             for name, pose in nudges.items():
-                navigator.go(robots[name], pose)
+                dispatcher.go(robots[name], pose)
             self._drive()
         for _ in range(2):
             for name, pose in placement.better_aims(posts).items():
-                navigator.go(robots[name], pose)
+                dispatcher.go(robots[name], pose)
             self._drive()
 
     def stand_still(self, cameras: Iterable[str]) -> None:
         """Until every robot has confirmed where it is, and each of the `cameras` that it still sees."""
-        self._navigator.cancel()
+        self._dispatcher.cancel()
         asked = self._team.now()
 
         def confirmed() -> bool:
@@ -104,7 +108,7 @@ class Manoeuvres:
         self._team.tick()
         self._attend()
         if steer:
-            self._navigator.steer()
+            self._dispatcher.steer()
 
     def _wait(self, seconds: float, until: Callable[[], bool] = _never, steer: bool = True) -> None:
         end = self._team.now() + seconds
@@ -112,8 +116,8 @@ class Manoeuvres:
             self._tick(steer)
 
     def _drive(self, until: Callable[[], bool] = _never) -> None:
-        while self._navigator.busy:
+        while self._dispatcher.busy:
             self._tick()
             if until():
-                self._navigator.cancel()
+                self._dispatcher.cancel()
                 until = _never

@@ -11,8 +11,8 @@ from covantage.coverage.samples import Samples, neighbour_order
 from covantage.coverage.site import Site, Slack, window_around
 from covantage.mapping.clouds import depth_limits
 from covantage.mapping.sensed_world import SensedWorld
-from covantage.mission.assignment import assign
 from covantage.mission.frontier import Frontier
+from covantage.planning.assignment import assign
 from covantage.pose import Pose
 from covantage.scenario.model import Objective, Scenario
 from covantage.search.moves import Moves

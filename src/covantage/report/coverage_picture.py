@@ -6,12 +6,12 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw
 
-from covantage.mapping.triangles import clipped
-from covantage.report import style
+from covantage.geometry.triangles import clipped
+from covantage.picture import style
+from covantage.picture.raster import Canvas, looking
 from covantage.report.findings import Findings
-from covantage.report.raster import Canvas, looking
+from covantage.report.grading import Coverage
 from covantage.report.scenery import PYRAMID_EDGES, best_side, box_around, pyramid, scenery_in, standoff
-from covantage.report.survey import Coverage
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, VirtualSensor
 from covantage.world.model import Surface
 

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from covantage.files import write_atomically
+from covantage.picture import png
+from covantage.picture.compose import Picture, compose
+from covantage.picture.rays import shrunk
 from covantage.pose import Pose
-from covantage.report import png
 from covantage.report.coverage_picture import coverage_panels, coverage_ply, with_legend
 from covantage.report.findings import Findings
 from covantage.report.page import report_page
-from covantage.report.picture import Picture, compose
-from covantage.report.record import Evidence
+from covantage.results.record import Evidence
 from covantage.scenario.model import Scenario
-from covantage.sim.colour import photograph, shrunk
+from covantage.sim.colour import photograph
 from covantage.world.model import World
 
 _PREVIEW_PIXELS = 110_000

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from covantage.mission.plan import Plan
-from covantage.mission.planner import NoSurface, Planner
+from covantage.mission.journal import Rows
+from covantage.planning.model import Plan
+from covantage.planning.planner import NoSurface, Planner
 from covantage.pose import Pose, wrapped
-from covantage.report.journal import Rows
-from covantage.report.record import Record
-from covantage.report.survey import NO_COVERAGE, Coverage, Survey
+from covantage.report.grading import NO_COVERAGE, Coverage, Grader
+from covantage.results.record import Record
 from covantage.scenario.model import Scenario, VirtualSensor
 
 if TYPE_CHECKING:
@@ -57,16 +57,16 @@ def findings_of(record: Record, plan: Plan, surface: "World | None", planner: Pl
     poses = {**(evidence.poses if evidence else {}), **cameras}
     around = [pose.position for pose in poses.values()]
     try:
-        survey = Survey(planner or Planner(record.scenario, surface, {}, also_around=around), _SAMPLES)
+        grader = Grader(planner or Planner(record.scenario, surface, {}, also_around=around), _SAMPLES)
     except NoSurface:
         return Findings(record, plan, surface, poses, NO_COVERAGE, [])
-    coverage, replay = survey.coverage(cameras, poses), []
+    coverage, replay = grader.coverage(cameras, poses), []
     tracks = {name: rows for name, rows in (evidence.tracks if evidence else {}).items() if rows}
     if tracks:
         start, end = min(rows[0][0] for rows in tracks.values()), max(rows[-1][0] for rows in tracks.values())
         for time in np.linspace(start, end, _FRAMES)[:-1].tolist():
             now = poses_at(tracks, time)
-            replay.append((time, survey.coverage({name: now[name] for name in now if name in cameras}, now)))
+            replay.append((time, grader.coverage({name: now[name] for name in now if name in cameras}, now)))
         replay.append((end, coverage))
     return Findings(record, plan, surface, poses, coverage, replay)
 

@@ -12,11 +12,11 @@ from string import Template
 import numpy as np
 from PIL import Image
 
+from covantage.picture import style
+from covantage.picture.compose import Picture
 from covantage.pose import wrapped
-from covantage.report import style
 from covantage.report.charts import Series, chart
 from covantage.report.findings import Findings
-from covantage.report.picture import Picture
 from covantage.report.verdict import budget, causes, request, verdict
 from covantage.report.viewer_data import viewer_json
 from covantage.scenario.model import BoxTarget, PolygonTarget, VirtualSensor

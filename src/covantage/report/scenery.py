@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from covantage.mapping.triangles import clipped
-from covantage.report.survey import Coverage
+from covantage.geometry.triangles import clipped
+from covantage.report.grading import Coverage
 from covantage.scenario.model import Camera
 from covantage.world.model import Surface, World
 

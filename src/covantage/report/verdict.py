@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from covantage.coverage.budget import pixels_of
-from covantage.mission.plan import Plan
+from covantage.planning.model import Plan
 from covantage.scenario.model import PolygonTarget, Scenario, VirtualSensor
 
 _WORTH_TELLING = 0.15  # of the error

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from covantage.report import style
+from covantage.picture import style
 from covantage.report.findings import Findings
 from covantage.report.scenery import best_side, box_around, pyramid, scenery_in, standoff
 from covantage.scenario.model import BODY_ABOVE_CAMERA, VirtualSensor

@@ -5,8 +5,8 @@ Any message may be lost, so each side repeats what it holds true. A goal is know
 
 from typing import NamedTuple
 
-from covantage.mission.fleet import Status
 from covantage.pose import Pose
+from covantage.team.fleet import Status
 
 NANOSECONDS = 1_000_000_000
 REPEAT_PERIOD = 0.2  # seconds between repeats of a goal or a status

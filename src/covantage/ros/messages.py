@@ -15,12 +15,12 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from covantage.mapping.clouds import Cloud
-from covantage.mission.fleet import Status
 from covantage.pose import Pose
 from covantage.ros.link import NANOSECONDS, BadData, Goal, Report
 from covantage.ros.names import MAP_FRAME
-from covantage.scenario.document import shortened
 from covantage.scenario.limits import COORDINATE
+from covantage.scenario.parsing.document import shortened
+from covantage.team.fleet import Status
 
 MOST_POINTS = 20_000  # in a cloud between a robot and the coordinator
 _LAST_STAMP = (2**31 - 1) * NANOSECONDS

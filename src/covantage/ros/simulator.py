@@ -15,9 +15,8 @@ from sensor_msgs.msg import PointCloud2
 from covantage.api.setting import Setting, setting_of
 from covantage.errors import InputError
 from covantage.files import write_atomically
-from covantage.mission.fleet import Status
 from covantage.mission.limits import check_fleet_size
-from covantage.mission.plan import tracks_to_json
+from covantage.planning.model import tracks_to_json
 from covantage.pose import Pose
 from covantage.ros import messages, names, qos
 from covantage.ros.link import NANOSECONDS, REPEAT_PERIOD
@@ -26,6 +25,7 @@ from covantage.ros.robot.pilot import Limits, Pilot
 from covantage.ros.robot.uplink import Uplink
 from covantage.sim.colour import take_photos
 from covantage.sim.fleet import SimulatedFleet
+from covantage.team.fleet import Status
 
 _STEP = NANOSECONDS // 4
 _FIRST_STAMP = NANOSECONDS  # to ROS, a clock at 0 is not set

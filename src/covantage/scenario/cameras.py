@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from covantage.scenario import limits
-from covantage.scenario.document import Entry, read_yaml
-from covantage.scenario.fields import (
+from covantage.scenario.model import Camera
+from covantage.scenario.parsing.document import Entry, read_yaml
+from covantage.scenario.parsing.fields import (
     Choice,
     Field,
     File,
@@ -20,7 +21,6 @@ from covantage.scenario.fields import (
     Section,
     Span,
 )
-from covantage.scenario.model import Camera
 
 log = logging.getLogger(__name__)
 

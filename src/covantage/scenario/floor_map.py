@@ -9,9 +9,9 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.scenario import limits
-from covantage.scenario.document import read_yaml
-from covantage.scenario.fields import Choice, File, Key, Number, Numbers, Section
-from covantage.scenario.geometry import COORDINATE
+from covantage.scenario.parsing.document import read_yaml
+from covantage.scenario.parsing.fields import Choice, File, Key, Number, Numbers, Section
+from covantage.scenario.parsing.places import COORDINATE
 
 _DESCRIPTION = Section(
     {

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from covantage.scenario import limits
-from covantage.scenario.fields import Record
 from covantage.scenario.floor_map import read_floor_map, rectangles
 from covantage.scenario.model import Box, Pair, Scenario
+from covantage.scenario.parsing.fields import Record
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,16 @@ from typing import get_args
 
 from covantage.scenario import limits
 from covantage.scenario.cameras import CAMERA, OPTICS, optics
-from covantage.scenario.fields import (
+from covantage.scenario.model import (
+    Axes,
+    BoxTarget,
+    FaultKind,
+    Objective,
+    PolygonTarget,
+    Target,
+    VirtualSensor,
+)
+from covantage.scenario.parsing.fields import (
     Choice,
     File,
     Key,
@@ -19,16 +28,7 @@ from covantage.scenario.fields import (
     Text,
     Version,
 )
-from covantage.scenario.geometry import AREA, BOX, COORDINATE, POLYGON, XY, XYZ
-from covantage.scenario.model import (
-    Axes,
-    BoxTarget,
-    FaultKind,
-    Objective,
-    PolygonTarget,
-    Target,
-    VirtualSensor,
-)
+from covantage.scenario.parsing.places import AREA, BOX, COORDINATE, POLYGON, XY, XYZ
 
 VERSION = 1
 

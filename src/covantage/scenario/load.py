@@ -9,13 +9,13 @@ from pathlib import Path
 from covantage.errors import InputError
 from covantage.resources import share_folder
 from covantage.scenario import limits
-from covantage.scenario.document import Entry, parse_yaml, read_yaml, shortened
-from covantage.scenario.fields import Record, suggestion
 from covantage.scenario.keep_out import fence, keep_out_boxes
 from covantage.scenario.keys import SCENARIO, TARGET
 from covantage.scenario.model import Fault, RobotType, Scenario, SimSettings, Target, WorldSource
+from covantage.scenario.parsing.document import Entry, parse_yaml, read_yaml, shortened
+from covantage.scenario.parsing.fields import Record, suggestion
+from covantage.scenario.parsing.text import find_file
 from covantage.scenario.starts import check_starts
-from covantage.scenario.text import find_file
 
 _ASSEMBLED = {"version", "fleet", "keep_out", "allowed_area", "sim"}  # the other keys are fields as they are
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from covantage.scenario.fields import Record
 from covantage.scenario.model import BODY_ABOVE_CAMERA, Scenario
+from covantage.scenario.parsing.fields import Record
 
 
 def check_starts(scenario: Scenario, records: tuple[Record, ...]) -> None:

@@ -10,7 +10,7 @@ from covantage.coverage.bodies import made_legal
 from covantage.coverage.cost import SPOT_CHECKS, gain, look, rank, worth
 from covantage.coverage.density import blocker_of, is_hidden, normal_of, point_of, sharpness_of, view_from
 from covantage.coverage.tables import BLOCK, PITCH, PoseTuple, Problem, Scratch, Sensors, Z
-from covantage.mapping.vectors import along, clamp, unit
+from covantage.geometry.vectors import along, clamp, unit
 from covantage.search.chance import normal, uniform
 
 _RAY_STRIDE = 7  # one sample in this many is checked for a line of sight

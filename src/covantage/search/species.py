@@ -10,9 +10,9 @@ from covantage.coverage.bodies import made_legal
 from covantage.coverage.cost import SPOT_CHECKS, gain, look, rank
 from covantage.coverage.density import point_of, pose_of
 from covantage.coverage.tables import BLOCK, YAW, PoseTuple, Problem, Scratch, Sensors
-from covantage.mapping.vectors import clamp, length, minus
+from covantage.geometry.vectors import clamp, length, minus
 from covantage.search.chance import normal, uniform
-from covantage.search.strategy import adapt, factorise, target_success
+from covantage.search.one_plus_lambda import adapt, factorise, target_success
 
 OFFSPRING = 4
 _LARGEST_STEP = 0.4

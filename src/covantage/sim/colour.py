@@ -1,15 +1,13 @@
 """A colour camera, rendered from the true world under one fixed light."""
 
-import math
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from covantage.picture.rays import Bodies, distance_to_bodies, pixel_rays, shrunk
 from covantage.pose import Pose
 from covantage.scenario.model import Camera, PolygonTarget, Scenario
-from covantage.sim.depth import Bodies, distance_to_bodies, pixel_rays
 from covantage.world.model import World
 
 if TYPE_CHECKING:
@@ -38,12 +36,6 @@ def take_photos(
         )
         for name, robot in answering.items()
     }
-
-
-def shrunk(camera: Camera, most_pixels: float) -> Camera:
-    """The same field of view in no more than that many pixels."""
-    scale = min(1.0, math.sqrt(most_pixels / math.prod(camera.image_size)))
-    return replace(camera, focal_px=camera.focal_px * scale)
 
 
 def photograph(

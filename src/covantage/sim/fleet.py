@@ -10,12 +10,12 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.mapping.clouds import Cloud
-from covantage.mission.fleet import RobotState, Status
-from covantage.mission.plan import Track
+from covantage.planning.model import Track
 from covantage.pose import Pose
 from covantage.scenario.model import PolygonTarget, RobotType, Scenario
 from covantage.sim.depth import DepthCamera
 from covantage.sim.robot import SimulatedRobot
+from covantage.team.fleet import RobotState, Status
 
 if TYPE_CHECKING:
     from covantage.world.model import World

@@ -8,11 +8,11 @@ import numpy as np
 
 from covantage.errors import InputError, MissionError
 from covantage.mapping.shared_map import MOST_CELLS, SharedMap
-from covantage.mission.intake import LONGEST_MISS, longest_ray
 from covantage.scenario.model import PolygonTarget, RobotType, Scenario
 from covantage.sim.depth import DepthCamera
 from covantage.sim.fleet import starts
-from covantage.world.octree_file import ORIGIN_KEY
+from covantage.team.intake import LONGEST_MISS, longest_ray
+from covantage.world.formats.octree import ORIGIN_KEY
 
 if TYPE_CHECKING:
     from covantage.world.model import World

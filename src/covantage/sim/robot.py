@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from covantage.mission.fleet import Status
 from covantage.pose import Pose, wrapped
 from covantage.scenario.model import FaultKind, RobotType, SimSettings
+from covantage.team.fleet import Status
 
 _TURN_ONLY = 0.02  # m; a goal this near only turns the camera
 DRIFT_SPEED = 0.005  # m/s

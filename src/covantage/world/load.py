@@ -6,20 +6,20 @@ from pathlib import Path
 
 from covantage.errors import InputError
 from covantage.scenario.model import DEFAULT_RESOLUTION, WorldSource
-from covantage.scenario.text import find_file
+from covantage.scenario.parsing.text import find_file
 from covantage.world import limits
-from covantage.world.cloud_world import CloudWorld
-from covantage.world.mesh import MeshFile
-from covantage.world.mesh_file import MESH_FORMATS, read_meshes_or_points
-from covantage.world.mesh_world import MeshWorld
+from covantage.world.formats.common import check_file, naming
+from covantage.world.formats.mesh_file import MESH_FORMATS, read_meshes_or_points
+from covantage.world.formats.octree import decode
+from covantage.world.formats.sdf.read import read_sdf
+from covantage.world.formats.sdf.resources import model_file
+from covantage.world.meshes.mesh import MeshFile
+from covantage.world.meshes.mesh_world import MeshWorld
 from covantage.world.model import OnProgress, World, quietly
-from covantage.world.octree_file import decode
-from covantage.world.points import CloudFile
-from covantage.world.reading import check_file, naming
-from covantage.world.sdf.read import read_sdf
-from covantage.world.sdf.resources import model_file
+from covantage.world.octrees.voxel_world import VoxelWorld
+from covantage.world.scans.cloud_world import CloudWorld
+from covantage.world.scans.points import CloudFile
 from covantage.world.transforms import TO_Z_UP, scaling
-from covantage.world.voxel_world import VoxelWorld
 
 _TABLES = ("xyz", "csv", "tsv", "txt", "pts", "asc")
 _SAME_AS = {"world": "sdf", "yaml": "nav2", "yml": "nav2", "mcap": "rosbag", "db3": "rosbag", "bag": "rosbag"}
@@ -74,7 +74,7 @@ def _read(kind: str, source: WorldSource, resolution: float, on_progress: OnProg
     if kind == "nav2":
         return _floor_world(source)
     if kind == "rosbag":
-        from covantage.world.bag.read import read_bag
+        from covantage.world.formats.bag.read import read_bag
 
         return read_bag(source.file, matrix, resolution, on_progress)
     on_progress(0.0, "reading the world")
@@ -105,7 +105,7 @@ def _content(kind: str, path: Path) -> MeshFile | CloudFile:
 
 def _floor_world(source: WorldSource) -> World:
     from covantage.scenario.floor_map import read_floor_map
-    from covantage.world.floor_world import FloorWorld
+    from covantage.world.meshes.floor_world import FloorWorld
 
     if source.scale != 1 or source.axes not in (None, "z-up"):
         raise InputError("a floor map sets its own scale and axes; remove `scale` and `axes`")

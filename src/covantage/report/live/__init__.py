@@ -1,1 +1,4 @@
-"""The live page of `covantage view`."""
+"""The live page of `covantage view`, on which the placement follows the request.
+
+Start with `session`.
+"""

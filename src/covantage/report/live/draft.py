@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from covantage.coverage.network import Member
-from covantage.mission.assignment import assign
-from covantage.mission.plan import Plan
-from covantage.mission.planner import Planner, start_positions
+from covantage.planning.assignment import assign
+from covantage.planning.model import Plan
+from covantage.planning.planner import Planner, start_positions
 from covantage.pose import Pose
+from covantage.report.grading import Coverage, Grader
 from covantage.report.live.edits import Controls, edited_target, with_counts
-from covantage.report.survey import Coverage, Survey
 from covantage.scenario.model import Scenario
 from covantage.world.model import World
 
@@ -56,4 +56,4 @@ class Draft:
         answer = planner.place(start=start, effort=effort, time_limit=seconds)
         members = assign(answer.members, site.crews, planner.robots)
         self._posts = {name: member.pose for name, member in members.items()}
-        return Outcome(scenario, planner.plan(members), Survey(planner, _SAMPLES).coverage(self._posts, {}))
+        return Outcome(scenario, planner.plan(members), Grader(planner, _SAMPLES).coverage(self._posts, {}))

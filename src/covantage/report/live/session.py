@@ -11,13 +11,13 @@ import viser
 
 from covantage.errors import CovantageError
 from covantage.mission.progress import Progress
-from covantage.report import style
+from covantage.picture import style
 from covantage.report.drawing import preview
 from covantage.report.findings import Findings, poses_at
+from covantage.report.grading import NO_COVERAGE
 from covantage.report.live.draft import Draft, Outcome
 from covantage.report.live.edits import Controls, controls_of
 from covantage.report.live.stage import Stage
-from covantage.report.survey import NO_COVERAGE
 from covantage.report.verdict import limits, request, verdict
 from covantage.scenario.model import Scenario, VirtualSensor
 from covantage.world.model import World

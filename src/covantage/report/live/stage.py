@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import viser
 
+from covantage.picture import style
 from covantage.pose import Pose
-from covantage.report import style
+from covantage.report.grading import NO_COVERAGE, Coverage
 from covantage.report.live.edits import Controls
 from covantage.report.scenery import PYRAMID_EDGES, best_side, box_around, pyramid, scenery_in, standoff
-from covantage.report.survey import NO_COVERAGE, Coverage
 from covantage.scenario.model import FLOOR_STEP, BoxTarget, PolygonTarget, Scenario, VirtualSensor
 from covantage.world.model import World
 

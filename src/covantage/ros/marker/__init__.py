@@ -1,1 +1,4 @@
-"""The target as a handle to drag in RViz."""
+"""The target as a handle to drag in RViz.
+
+Start with `node`. `edits` holds what a drag does, and needs no ROS.
+"""

@@ -9,18 +9,18 @@ from rclpy.subscription import Subscription
 from sensor_msgs.msg import Image, PointCloud2
 from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
 
-from covantage.mission.fleet import Status
+from covantage.onboard.legs import AerialDriver, GroundDriver, base_under
 from covantage.pose import Pose
 from covantage.ros import images, messages, names, qos
 from covantage.ros.link import REPEAT_PERIOD
 from covantage.ros.node import BaseNode, run_node
 from covantage.ros.robot.camera import DepthReader
-from covantage.ros.robot.legs import AerialDriver, GroundDriver, base_under
 from covantage.ros.robot.locator import Locator
-from covantage.ros.robot.navigator import Nav2Navigator
+from covantage.ros.robot.nav2_client import Nav2Navigator
 from covantage.ros.robot.pilot import Limits, Pilot
 from covantage.ros.robot.teammates import outlines
 from covantage.ros.robot.uplink import Uplink
+from covantage.team.fleet import Status
 
 _LIMITS = {
     "position_tolerance": ("Metres from the goal that count as arrived", (0.01, 2)),

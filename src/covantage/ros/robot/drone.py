@@ -8,11 +8,11 @@ from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import Float64
 
 from covantage.errors import InputError
+from covantage.onboard.flight import FlightControl, Velocity
+from covantage.onboard.legs import base_under
 from covantage.ros import messages, names, qos
 from covantage.ros.link import BadData
 from covantage.ros.node import BaseNode, run_node
-from covantage.ros.robot.flight import FlightControl, Velocity
-from covantage.ros.robot.legs import base_under
 from covantage.ros.robot.locator import Locator
 
 _PERIOD = 0.05

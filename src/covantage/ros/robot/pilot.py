@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from covantage.mission.fleet import Status
+from covantage.onboard.allowed import AllowedSpace
 from covantage.pose import Pose, wrapped
 from covantage.ros.link import NO_GOAL, Goal
-from covantage.ros.robot.allowed import AllowedSpace
 from covantage.scenario.model import RobotType, Scenario
+from covantage.team.fleet import Status
 
 SECONDS_PER_METRE = 10.0
 

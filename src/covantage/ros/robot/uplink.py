@@ -8,12 +8,12 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import CompressedImage, PointCloud2
 from std_msgs.msg import Header
 
-from covantage.mission.fleet import Status
 from covantage.pose import Pose
 from covantage.ros import images, messages, names, qos
 from covantage.ros.link import NO_GOAL, BadData, Report
 from covantage.ros.node import BaseNode
 from covantage.ros.robot.pilot import Pilot
+from covantage.team.fleet import Status
 
 _PHOTO_RETRY = 5.0  # seconds after which a request that is still repeated is answered again
 

@@ -1,1 +1,4 @@
-"""What runs on the base station."""
+"""The node that runs on the base station: the mission, its ROS Fleet and what the operator sees.
+
+Start with `coordinator`.
+"""

@@ -13,12 +13,12 @@ from rclpy.executors import SingleThreadedExecutor
 
 from covantage.api.setting import Setting
 from covantage.errors import CovantageError, MissionError
+from covantage.mission.journal import Journal
 from covantage.mission.limits import check_fleet_size
 from covantage.mission.loop import Mission
-from covantage.mission.plan import Plan
 from covantage.mission.progress import Phase, Progress
-from covantage.report.journal import Journal
-from covantage.report.record import Evidence
+from covantage.planning.model import Plan
+from covantage.results.record import Evidence
 from covantage.ros import names
 from covantage.ros.node import BaseNode, run_node
 from covantage.ros.station.desk import Desk

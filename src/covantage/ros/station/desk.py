@@ -14,7 +14,6 @@ from std_srvs.srv import Trigger
 
 from covantage.errors import CovantageError, InputError
 from covantage.mission.progress import Progress
-from covantage.mission.team import Health
 from covantage.ros import messages, names, qos
 from covantage.ros.link import BadData
 from covantage.ros.node import BaseNode
@@ -23,6 +22,7 @@ from covantage.ros.station.fleet import RosFleet
 from covantage.ros.station.orders import Orders
 from covantage.scenario.model import Scenario, Target
 from covantage.scenario.save import target_to_yaml
+from covantage.team.team import Health
 
 _DIAGNOSTICS_PERIOD = 1.0
 

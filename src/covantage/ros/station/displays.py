@@ -10,11 +10,11 @@ from sensor_msgs.msg import Image
 from visualization_msgs.msg import MarkerArray
 
 from covantage.mapping.shared_map import SharedMap
-from covantage.mission.fleet import Fleet
 from covantage.mission.progress import Progress
 from covantage.ros import images, messages, names, qos
 from covantage.ros.node import BaseNode
-from covantage.ros.station import drawing
+from covantage.ros.station import markers as drawing
+from covantage.team.fleet import Fleet
 
 try:
     from octomap_msgs.msg import Octomap

@@ -15,13 +15,13 @@ from sensor_msgs.msg import CompressedImage, PointCloud2
 from std_msgs.msg import Header
 
 from covantage.mapping.clouds import Cloud
-from covantage.mission.fleet import RobotState
 from covantage.pose import Pose
 from covantage.ros import images, messages, names, qos
 from covantage.ros.clock import Stopwatch
 from covantage.ros.link import NANOSECONDS, REPEAT_PERIOD
 from covantage.ros.node import BaseNode
 from covantage.ros.station.roster import Roster
+from covantage.team.fleet import RobotState
 
 PHOTO_TIME = 15.0  # mission seconds that robots have to send a picture
 

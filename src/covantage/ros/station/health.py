@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
-from covantage.mission.intake import NOBODY
-from covantage.mission.robot import Condition
-from covantage.mission.team import Health
 from covantage.ros import messages, names
 from covantage.ros.link import NANOSECONDS
 from covantage.ros.station.roster import Member, Roster
+from covantage.team.intake import NOBODY
+from covantage.team.robot import Condition
+from covantage.team.team import Health
 
 SILENT_AFTER = 3.0  # seconds
 _MOST_SKEW = 2.0

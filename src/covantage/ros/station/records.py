@@ -13,13 +13,14 @@ from covantage.api.setting import Setting
 from covantage.errors import InputError
 from covantage.files import write_atomically
 from covantage.mapping.shared_map import SharedMap
-from covantage.mission.plan import Plan
-from covantage.mission.state import MissionState, read_state, write_state
-from covantage.report.record import Evidence
+from covantage.mission.memory import MissionState
+from covantage.planning.model import Plan
+from covantage.results.record import Evidence
+from covantage.results.state_file import read_state, write_state
 from covantage.scenario.frames import shifted
 from covantage.scenario.limits import RESOLUTION
 from covantage.scenario.model import Target
-from covantage.world.octree_file import decode
+from covantage.world.formats.octree import decode
 
 _LOG = logging.getLogger(__name__)
 

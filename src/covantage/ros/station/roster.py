@@ -5,10 +5,10 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from covantage.mapping.clouds import Cloud
-from covantage.mission.fleet import RobotState, Status
 from covantage.pose import Pose
 from covantage.ros.link import NANOSECONDS, NO_GOAL, BadData, Goal, Report
 from covantage.scenario.model import Scenario
+from covantage.team.fleet import RobotState, Status
 
 QUEUED_CLOUDS = 8  # per robot; the oldest make way
 

@@ -14,8 +14,8 @@ from covantage.coverage.tables import PoseTuple, Problem, Scratch, Sensors
 from covantage.search.baselines.scatter import random_network, with_random_sensor
 from covantage.search.baselines.sizing import draw_for
 from covantage.search.chance import normal
+from covantage.search.one_plus_lambda import adapt, factorise, target_success
 from covantage.search.request import Answer, Request
-from covantage.search.strategy import adapt, factorise, target_success
 
 OFFSPRING = 10  # the paper gives no λ
 FIRST_STEP = 0.3

@@ -12,14 +12,14 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.scenario.model import Axes
-from covantage.scenario.text import find_file
+from covantage.scenario.parsing.text import find_file
 from covantage.world import limits
-from covantage.world.mesh import MISSING_TEXTURES, Mesh, MeshFile, rgb_of
-from covantage.world.polygons import triangulated
-from covantage.world.reading import foreign_parser, precision_notes
-from covantage.world.textures import Textures
+from covantage.world.formats.common import foreign_parser, precision_notes
+from covantage.world.formats.xml_file import Element, parse_xml, xml_text
+from covantage.world.meshes.mesh import MISSING_TEXTURES, Mesh, MeshFile, rgb_of
+from covantage.world.meshes.polygons import triangulated
+from covantage.world.meshes.textures import Textures
 from covantage.world.transforms import scaling
-from covantage.world.xml_file import Element, parse_xml, xml_text
 
 _DECIMAL_COMMA = re.compile(r",(?<=\d,)(?=\d)")  # 3ds Max writes numbers as its user's country does
 _UP_AXES: dict[str, Axes] = {"Y_UP": "y-up", "Z_UP": "z-up"}

@@ -10,11 +10,11 @@ import numpy as np
 import trimesh
 
 from covantage.errors import InputError
-from covantage.scenario.text import decode
+from covantage.scenario.parsing.text import decode
 from covantage.world import limits
-from covantage.world.mesh import Mesh, MeshFile
-from covantage.world.reading import foreign_parser
-from covantage.world.textures import pixels
+from covantage.world.formats.common import foreign_parser
+from covantage.world.meshes.mesh import Mesh, MeshFile
+from covantage.world.meshes.textures import pixels
 
 logging.getLogger("trimesh").setLevel(logging.CRITICAL)  # it logs a traceback for each absent texture
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.world import limits
-from covantage.world.points import BATCH, Batch, CloudFile, as_bytes
-from covantage.world.reading import foreign_parser
+from covantage.world.formats.common import foreign_parser
+from covantage.world.scans.points import BATCH, Batch, CloudFile, as_bytes
 
 _MODEL_KEY, _LINEAR_UNIT_KEY, _VERTICAL_UNIT_KEY = 1024, 3076, 4099  # GeoTIFF's
 _GEOGRAPHIC = 2

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.scenario.text import find_file, read_text
+from covantage.scenario.parsing.text import find_file, read_text
 from covantage.world import limits
-from covantage.world.mesh import MISSING_TEXTURES, Mesh, MeshFile, rgb_of
-from covantage.world.points import CloudFile, as_bytes, in_batches
-from covantage.world.polygons import triangulated
-from covantage.world.reading import ends_mid_line, foreign_parser, text_blocks
-from covantage.world.textures import Textures
+from covantage.world.formats.common import ends_mid_line, foreign_parser, text_blocks
+from covantage.world.meshes.mesh import MISSING_TEXTURES, Mesh, MeshFile, rgb_of
+from covantage.world.meshes.polygons import triangulated
+from covantage.world.meshes.textures import Textures
+from covantage.world.scans.points import CloudFile, as_bytes, in_batches
 
 _MATERIAL_BYTES = 16 * 2**20
 

@@ -9,8 +9,8 @@ from pypcd4 import PointCloud
 
 from covantage.errors import InputError
 from covantage.world import limits
-from covantage.world.points import CloudFile, in_batches
-from covantage.world.reading import check_file, foreign_parser, precision_notes
+from covantage.world.formats.common import check_file, foreign_parser, precision_notes
+from covantage.world.scans.points import CloudFile, in_batches
 
 Header = dict[str, list[str]]
 

@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.scenario.text import decode
+from covantage.scenario.parsing.text import decode
 from covantage.world import limits
-from covantage.world.mesh import Mesh, MeshFile
-from covantage.world.points import CloudFile, as_bytes, in_batches
-from covantage.world.polygons import triangulated
-from covantage.world.reading import foreign_parser, precision_notes
+from covantage.world.formats.common import foreign_parser, precision_notes
+from covantage.world.meshes.mesh import Mesh, MeshFile
+from covantage.world.meshes.polygons import triangulated
+from covantage.world.scans.points import CloudFile, as_bytes, in_batches
 
 _NAMES = "char int8 uchar uint8 short int16 ushort uint16 int int32 uint uint32 float float32 double float64"
 _TYPES = dict(zip(_NAMES.split(), "bbBBhhHHiiIIffdd", strict=True)) | {"int64": "q", "uint64": "Q"}

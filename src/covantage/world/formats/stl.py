@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.scenario.text import decode
+from covantage.scenario.parsing.text import decode
 from covantage.world import limits
-from covantage.world.mesh import Mesh, MeshFile
-from covantage.world.reading import foreign_parser, precision_notes
+from covantage.world.formats.common import foreign_parser, precision_notes
+from covantage.world.meshes.mesh import Mesh, MeshFile
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _HEADER = 84

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.scenario.document import shortened
+from covantage.scenario.parsing.document import shortened
+from covantage.world.formats.common import ends_mid_line, text_blocks
 from covantage.world.formats.table_layout import Layout, find_layout, is_blank
-from covantage.world.points import Batch, CloudFile, as_bytes
-from covantage.world.reading import ends_mid_line, text_blocks
+from covantage.world.scans.points import Batch, CloudFile, as_bytes
 
 
 def read_table(path: Path) -> CloudFile:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from covantage.errors import InputError
-from covantage.scenario.document import shortened
+from covantage.scenario.parsing.document import shortened
 
 _SAMPLE_LINES = 500
 _DELIMITERS = ("\t", ";", "|", ",", None)  # None is any run of spaces

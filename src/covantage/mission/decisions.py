@@ -1,0 +1,229 @@
+"""One round's decisions, on one snapshot of the map: who should move, turn or get out of the picture."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from covantage.coverage.network import Member, Network
+from covantage.coverage.samples import Samples
+from covantage.coverage.site import Slack
+from covantage.coverage.tables import Problem
+from covantage.mapping.sensed_world import SensedWorld
+from covantage.planning.assignment import assign
+from covantage.planning.model import Plan
+from covantage.planning.planner import Planner
+from covantage.pose import Pose
+from covantage.scenario.model import Scenario
+from covantage.search.moves import settle, wake
+from covantage.team.robot import Robot
+from covantage.team.team import Team
+
+_SAMPLES = 12_000
+_FARE = 0.0002  # NPDE that a metre's travel is worth, unless the scenario says more
+_LEAST_GAIN = 0.003  # in NPDE, for another round; it grows with each
+_EFFORT = 20.0  # over the square of the sensors, in later rounds: a large network is costly to better
+_NUDGE, _WORTH_A_NUDGE, _MOST_NUDGED = 0.15, 0.002, 12  # m, NPDE, robots
+_NEGLIGIBLE = 0.0007
+
+
+class Decisions:
+    def __init__(self, scenario: Scenario, world: SensedWorld, team: Team, slack: Slack, seed: int) -> None:
+        """Raises NoSurface."""
+        self._fare = max(scenario.objective.travel_penalty, _FARE)
+        self._scenario = replace(scenario, objective=replace(scenario.objective, travel_penalty=self._fare))
+        self._team = team
+        positions = {robot.name: robot.pose.position for robot in team.available}
+        others = [robot.pose.position for robot in team.robots.values()]
+        self._planner = Planner(self._scenario, world, positions, seed, slack, also_around=others)
+        self.npde_by_count: dict[int, float] = {}
+
+    @property
+    def seconds(self) -> float:
+        return self._planner.seconds
+
+    def better_posts(self, posts: Mapping[str, Pose], earlier_rounds: int) -> dict[str, Pose] | None:
+        """New poses for the robots to use, or None if the gain is not worth the trip."""
+        site, tolerance = self._planner.site, self._scenario.tolerance
+        standing = self._standing(posts)
+        now = self._network(standing)
+        movable = [name for name in standing if self._team.robots[name].available]
+        if movable and now.npde <= tolerance and earlier_rounds:
+            return None
+        stalled = {name: pose for name, pose in standing.items() if name not in movable}
+        start = [self._member(name, standing[name]) for name in movable]
+        start += [
+            self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
+        ]
+        effort = min(1.0, _EFFORT / len(movable) ** 2) if movable and earlier_rounds else 0.7
+        answer = self._planner.place(start=start + self._wrecks(), effort=effort)
+        self.npde_by_count = answer.npde_by_count
+        assigned = assign(answer.members, site.crews, self._planner.robots)
+        wanted = self._with_fewer_trips({name: member.pose for name, member in assigned.items()} | stalled)
+        gain = now.npde - self._network(wanted, cautious=True).npde
+        metres = sum(math.dist(pose[:3], self._team.robots[name].pose[:3]) for name, pose in wanted.items())
+        fewer = len(assigned) < len(movable) and now.npde - gain <= tolerance
+        if (
+            gain > _LEAST_GAIN * (1 + earlier_rounds / 2) + self._fare * metres
+            or fewer
+            or (assigned and not movable)
+        ):
+            return wanted
+        return None
+
+    def nudges(self, posts: Mapping[str, Pose]) -> dict[str, Pose]:
+        """Short moves for the robots that stopped where a few centimetres cost much, as in a crowd."""
+        standing, nudged = self._standing(posts), {}
+        bystanders = self._bystanders(standing)
+        npde = self._network(standing, bystanders).npde
+        for name in [name for name in standing if self._team.robots[name].available]:
+            if npde <= self._scenario.tolerance or len(standing) > _MOST_NUDGED:
+                break
+            others = [
+                self._member(*other)._replace(pinned=True, turns=False)
+                for other in standing.items()
+                if other[0] != name
+            ]
+            outcomes = []
+            for pinned in (True, False):  # what turning alone gains is no reason to move
+                network = Network.of(
+                    self._cautious,
+                    [self._member(name, standing[name])._replace(pinned=pinned), *others, *bystanders],
+                )
+                wake(network, slice(None), 0.02)
+                settle(network, sweeps=4, step=0.005)
+                outcomes.append(network)
+            turned, moved = outcomes
+            pose = moved.members[0].pose
+            if turned.npde - moved.npde > _WORTH_A_NUDGE and math.dist(pose[:3], standing[name][:3]) < _NUDGE:
+                standing[name] = nudged[name] = pose
+                npde = self._network(standing, bystanders).npde
+        return nudged
+
+    def better_aims(self, posts: Mapping[str, Pose]) -> dict[str, Pose]:
+        """Turns that make up for where the robots stopped."""
+        standing = self._standing(posts)
+        members = [
+            self._member(name, pose)._replace(pinned=True, turns=self._team.robots[name].available)
+            for name, pose in standing.items()
+        ]
+        now = self._network(standing, self._bystanders(standing))
+        aimed = Network.of(self._cautious, members + self._bystanders(standing))
+        wake(aimed, slice(None), 0.01)
+        settle(aimed, step=0.003)
+        turned = dict(zip(standing, (member.pose for member in aimed.members), strict=False))
+        if now.npde - self._network(turned, self._bystanders(standing)).npde < 2 * _NEGLIGIBLE:
+            return {}
+        return {
+            name: pose
+            for name, pose in turned.items()
+            if max(map(abs, np.subtract(pose, standing[name]))) > 0.008
+        }
+
+    def harmless_places(self, robot: Robot, posts: Mapping[str, Pose]) -> Callable[[np.ndarray], bool]:
+        """Tells where an unused robot hides nothing from the others."""
+        standing = self._standing(posts)
+        network = self._network(standing, [self._body(robot.type.name, robot.pose)])
+        without = network.without([len(network) - 1]).npde
+
+        def harmless(position: np.ndarray) -> bool:
+            network.species["pose"][-1, :3] = position
+            network.update()
+            return network.npde < without + 1e-4
+
+        return harmless
+
+    def coverage(self, posts: Mapping[str, Pose]) -> tuple[np.ndarray, np.ndarray]:
+        """Points of the target, and their errors with the robots at these poses."""
+        return self._samples.points, self._network(posts).errors()
+
+    def delivered(self, posts: Mapping[str, Pose]) -> Plan:
+        """Scores the measured poses. A robot that adds too little is left out, but still hides things."""
+        standing = self._standing(posts)
+        while standing:
+            network = self._network(standing, self._bystanders(standing))
+            contributions = network.contributions()[: len(standing)]
+            weakest = int(contributions.argmin())
+            least = min(self._scenario.min_contribution, 1 / (4 * len(standing)))
+            stalled = not self._team.robots[list(standing)[weakest]].available
+            if (
+                contributions[weakest] >= (least if stalled else least / 2)
+                or self._scenario.objective.views > 1
+            ):
+                break
+            del standing[list(standing)[weakest]]
+        members = {name: self._member(name, pose) for name, pose in standing.items()}
+        return self._planner.plan(members, self._bystanders(standing) + self._wrecks())
+
+    @functools.cached_property
+    def _samples(self) -> Samples:
+        return self._planner.samples(_SAMPLES)
+
+    @functools.cached_property
+    def _exact(self) -> Problem:
+        return self._planner.site.problem(self._samples)
+
+    @functools.cached_property
+    def _cautious(self) -> Problem:
+        return self._planner.site.problem(self._samples, cautious=True)
+
+    def _standing(self, posts: Iterable[str]) -> dict[str, Pose]:
+        """Measured poses of the robots in use. One that stalled is still a camera; a silent one is not."""
+        return {
+            name: robot.pose
+            for name, robot in self._team.robots.items()
+            if robot.is_camera and (name in posts or robot.stalled)
+        }
+
+    def _member(self, name: str, pose: Pose) -> Member:
+        return Member(self._planner.site.kind_of(self._team.robots[name].type.name, name), pose)
+
+    def _body(self, type_name: str, pose: Pose) -> Member:
+        return Member(self._planner.site.kind_of(type_name), pose, pinned=True, turns=False, sees=False)
+
+    def _bystanders(self, used: Mapping[str, Pose]) -> list[Member]:
+        return [
+            self._body(robot.type.name, robot.pose)
+            for robot in self._team.robots.values()
+            if robot.name not in used and not robot.is_wreck
+        ]
+
+    def _wrecks(self) -> list[Member]:
+        """Bodies wherever a robot that does not report may be."""
+        claims = [robot.claim for robot in self._team.robots.values() if robot.is_wreck] + self._team.absent
+        return [
+            self._body(member.name, Pose(*position))
+            for member, start, end in claims
+            if member.radius > 0
+            for position in np.linspace(start, end, 1 + math.ceil(math.dist(start, end) / member.radius))
+        ]
+
+    def _network(
+        self, poses: Mapping[str, Pose], bodies: Iterable[Member] = (), cautious: bool = False
+    ) -> Network:
+        members = [self._member(name, pose) for name, pose in poses.items()]
+        return Network.of(self._cautious if cautious else self._exact, [*members, *self._wrecks(), *bodies])
+
+    def _with_fewer_trips(self, wanted: dict[str, Pose]) -> dict[str, Pose]:
+        """Leaves a robot where it is, or only turns it, if moving it gains next to nothing."""
+        npde = self._network(wanted).npde
+        for name, goal in wanted.items():
+            robot = self._team.robots[name]
+            others = [
+                (self._team.robots[other].type.radius, pose)
+                for other, pose in wanted.items()
+                if other != name
+            ]
+            if any(
+                math.dist(pose[:2], robot.pose[:2]) < radius + robot.type.radius + 0.04
+                and abs(pose.z - robot.pose.z) < 0.5
+                for radius, pose in others
+            ):
+                continue
+            for lazy in (robot.pose, goal.moved_to(robot.pose.position)):
+                if (lazier := self._network(wanted | {name: lazy}).npde) < npde + _NEGLIGIBLE:
+                    wanted[name], npde = lazy, lazier
+                    break
+        return wanted

@@ -1,0 +1,44 @@
+"""Notes taken during a mission, for its report."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from covantage.mission.progress import Progress
+from covantage.pose import Pose
+from covantage.team.fleet import RobotState
+
+Rows = list[tuple[float, Pose]]  # mission time and a camera; motion between rows is straight
+
+_MOST_ROWS = 2000  # of one robot, and of steps; a longer mission is kept more coarsely
+
+
+class Step(NamedTuple):
+    time: float
+    phase: str
+    sensors: int  # robots in use
+    npde: float | None  # expected of them
+
+
+class Journal:
+    def __init__(self, on_progress: Callable[[Progress], None] | None = None) -> None:
+        """Progress is passed on to `on_progress`."""
+        self.steps: list[Step] = []
+        self.tracks: dict[str, Rows] = {}
+        self._on_progress, self._gap = on_progress, 0.2
+
+    def note(self, progress: Progress) -> None:
+        self.steps.append(Step(progress.time, progress.phase.value, len(progress.goals), progress.npde))
+        del self.steps[:-_MOST_ROWS]
+        if self._on_progress:
+            self._on_progress(progress)
+
+    def follow(self, time: float, states: Mapping[str, RobotState]) -> None:
+        """Keeps the measured poses. It may be called at any rate."""
+        for name, state in states.items():
+            rows = self.tracks.setdefault(name, [])
+            if len(rows) > 1 and rows[-1][0] - rows[-2][0] < self._gap:
+                rows.pop()
+            rows.append((time, state.pose))
+        if any(len(rows) > _MOST_ROWS for rows in self.tracks.values()):
+            self._gap *= 2
+            self.tracks = {name: [*rows[:-1:2], rows[-1]] for name, rows in self.tracks.items()}

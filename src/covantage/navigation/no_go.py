@@ -1,0 +1,63 @@
+"""What a mission adds to its scenario's keep-out zones, so that the search asks only for the possible."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from covantage.pose import Pose
+from covantage.scenario.model import BODY_ABOVE_CAMERA, Box, Point
+from covantage.team.claim import Claim
+from covantage.team.robot import Robot
+
+_NEIGHBOURHOOD, _GROWTH, _WIDEST = 1.0, 0.15, 0.6  # m
+_INSCRIBED = 0.85  # of a body's radius; a box's corners stick out
+_SNAG, _SNAG_LIFE = 0.1, 300.0  # m to each side, and s; it may have been a person
+
+
+class Snags:
+    """Places that robots failed to enter, though the map shows nothing there: glass, or a rule of theirs."""
+
+    def __init__(self, now: Callable[[], float], floor: float) -> None:
+        self._now, self._floor = now, floor
+        self._found: list[tuple[float, Robot, Pose, Box]] = []
+
+    def add(self, robot: Robot, place: Pose) -> None:
+        now = self._now()
+        self._found = [one for one in self._found if now - one[0] < _SNAG_LIFE]
+        earlier = sum(math.dist(place[:3], other[:3]) < _NEIGHBOURHOOD / 2 for _, _, other, _ in self._found)
+        half = min(_SNAG * (1 + earlier / 2), _WIDEST)
+        # Behind the place, as the robot sees it, so that the robot itself is not shut in.
+        ahead = place.position - robot.pose.position
+        centre = place.position + ahead * (half + robot.type.radius) / np.linalg.norm(ahead)
+        low, high = centre - half, centre + half
+        if robot.type.is_ground:
+            low[2], high[2] = self._floor, place.z
+        self._found.append((now, robot, place, _box(low, high)))
+
+    def zones(self) -> list[Box]:
+        """A robot that proved to be stalled was failing by itself."""
+        now = self._now()
+        return [zone for at, robot, _, zone in self._found if now - at < _SNAG_LIFE and not robot.stalled]
+
+
+def no_go_zones(unreachable: Sequence[Point], immovable: Iterable[Claim], floor: float) -> list[Box]:
+    """Around goals that were given up, the wider the more lie together; and around robots that are stuck."""
+    zones = []
+    for number, goal in enumerate(unreachable):
+        earlier = sum(math.dist(goal, other) < _NEIGHBOURHOOD for other in unreachable[:number])
+        half = min(_GROWTH * earlier, _WIDEST)
+        zones.append(_box(np.subtract(goal, half), np.add(goal, half)))
+    for member, start, end in immovable:
+        half = _INSCRIBED * member.radius + member.margin
+        count = 1 + math.ceil(math.dist(start, end) / max(half, 0.05)) if member.radius > 0 else 0
+        for position in np.linspace(start, end, count):
+            low, high = position - half, position + half
+            if member.is_ground:
+                low[2], high[2] = floor, position[2] + BODY_ABOVE_CAMERA
+            zones.append(_box(low, high))
+    return zones
+
+
+def _box(low: np.ndarray, high: np.ndarray) -> Box:
+    return Box(*(tuple(corner.tolist()) for corner in (low, high)))

@@ -1,0 +1,186 @@
+"""Places the fleet in one world: the true one, or the map as it stands."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from covantage.coverage.budget import fewest_sensors
+from covantage.coverage.network import Member, Network
+from covantage.coverage.samples import Samples
+from covantage.coverage.site import NO_SLACK, Site, Slack, window_around
+from covantage.coverage.tables import Problem
+from covantage.coverage.targets import sample_target
+from covantage.errors import InputError
+from covantage.planning.model import Plan, Sensor, Shortfall
+from covantage.planning.open_air import OpenAir
+from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, Target
+from covantage.search.methods import search
+from covantage.search.moves import attainable_sharpness, hidden_from_every_pose
+from covantage.search.request import Answer, Request
+
+if TYPE_CHECKING:
+    from covantage.coverage.site import World
+
+MOST_SPAN = 2000.0  # m; the kernels work in single precision
+SCORING_SAMPLES = 30_000
+_SIZING_SAMPLES = 1000
+_DETOUR = 10.0  # m by which the window grows when the way to the target may lie outside it
+
+
+class NoSurface(InputError):
+    """The target holds nothing to look at."""
+
+
+def start_positions(scenario: Scenario) -> dict[str, np.ndarray | None]:
+    return {
+        name: poses[number].position if (poses := member.start_poses(scenario.floor)) else None
+        for member in scenario.fleet
+        for number, name in enumerate(member.robot_names)
+    }
+
+
+class Planner:
+    def __init__(
+        self,
+        scenario: Scenario,
+        world: "World | None",
+        robots: Mapping[str, np.ndarray | None],
+        seed: int = 0,
+        slack: Slack = NO_SLACK,
+        also_around: Sequence[np.ndarray] = (),
+    ) -> None:
+        """`robots` are those that may be sent, with their positions if known. Raises NoSurface.
+
+        Poses `also_around` can be scored, however far from the target they are.
+        """
+        self.scenario, self.robots, self.seconds = scenario, robots, 0.0
+        self.world, self._slack, self._rng = world, slack, np.random.default_rng(seed)
+        self._also_around = also_around
+        self._first: Samples  # a small draw, for sizing things up
+        self._open_air: OpenAir | None
+        self.site = self._lay_out_site(None)
+
+    def retarget(self, target: Target) -> None:
+        """Keeps the site if the new target's surroundings lie within it."""
+        before, self.scenario = self.scenario, replace(self.scenario, target=target)
+        try:
+            self.site = self._lay_out_site(self.site)
+        except NoSurface:
+            self.scenario = before
+            raise
+
+    def samples(self, count: int) -> Samples:
+        """Fresh ones."""
+        samples = sample_target(self.scenario, self.world, count, self._rng)
+        if not len(samples.points):  # a sliver that this draw missed
+            return self._first
+        return self._open_air.facing_out(samples) if self._open_air else samples
+
+    def place(
+        self,
+        *,
+        start: Sequence[Member] = (),
+        count: int | None = None,
+        method: str = "cc",
+        time_limit: float | None = None,
+        effort: float = 1.0,
+    ) -> Answer:
+        def draw(samples: int) -> Problem:
+            return self.site.problem(self.samples(samples), cautious=True)
+
+        scenario, began = self.scenario, time.monotonic()
+        request = Request(
+            draw,
+            scenario.tolerance,
+            scenario.min_contribution,
+            fewest_sensors(scenario, self.pixels),
+            sum(len(crew.robots) for crew in self.site.crews),
+            count,
+            start,
+            int(self._rng.integers(2**62)),
+            effort,
+            math.inf if time_limit is None else began + time_limit,
+            scenario.target.polygon if isinstance(scenario.target, PolygonTarget) else (),
+        )
+        answer = search(method, request)
+        self.seconds += time.monotonic() - began - answer.seconds_loading
+        return answer
+
+    @property
+    def pixels(self) -> float:
+        """That the target needs."""
+        return self._first.pixels
+
+    def plan(self, members: Mapping[str, Member], bodies: Sequence[Member] = ()) -> Plan:
+        """Scores these robots' poses on fresh samples; `bodies` are only in the way."""
+        problem = self.site.problem(self.samples(SCORING_SAMPLES))
+        network = Network.of(problem, [*members.values(), *bodies])
+        sensors = tuple(
+            Sensor(name, self.site.crews[member.kind].type.name, member.pose, float(contribution))
+            for (name, member), contribution in zip(members.items(), network.contributions(), strict=False)
+        )
+        errors = network.errors()
+        unseen = errors >= 1
+        hidden = hidden_from_every_pose(problem, unseen, 0)
+        shortfall = Shortfall(
+            too_coarse=float(errors[errors < 1].sum()) / len(errors),
+            out_of_view=float(np.mean(unseen & ~hidden)),
+            hidden=float(hidden.mean()),
+            pixels_needed=round(self.pixels * self.scenario.objective.views),
+            fewest_sensors=fewest_sensors(self.scenario, self.pixels),
+        )
+        return Plan(sensors, max(network.npde, 0.0), self.seconds, shortfall)
+
+    def _lay_out_site(self, earlier: Site | None) -> Site:
+        first = sample_target(self.scenario, self.world, _SIZING_SAMPLES, self._rng)
+        if not len(first.points):
+            raise no_surface(self.scenario)
+        positions = [position for position in self.robots.values() if position is not None]
+        self._check_span(first.points, positions)
+        window = window_around(self.scenario, first, [*positions, *self._also_around])
+        world, self._open_air = self.world, None
+        if world and (world.two_sided or world.hollow) and isinstance(self.scenario.target, BoxTarget):
+            self._open_air = OpenAir(self.scenario, world, positions, window)
+        self._first = self._open_air.facing_out(first) if self._open_air else first
+        if (
+            earlier
+            and np.all(window[0] > earlier.window[0] - 0.7)
+            and np.all(window[1] < earlier.window[1] + 0.7)
+        ):
+            return earlier
+        site = Site(self.scenario, self.world, self.robots, window, self._slack)
+        if self.world is None or not positions:
+            return site
+        wider = window.copy()
+        wider[0, :2] = np.clip(self.world.bounds[0, :2] - 1.5, window[0, :2] - _DETOUR, window[0, :2])
+        wider[1, :2] = np.clip(self.world.bounds[1, :2] + 1.5, window[1, :2], window[1, :2] + _DETOUR)
+        if np.abs(wider - window).max() > 0.5 and (reached := self._attainable_share(site)) < 0.8:
+            roundabout = Site(self.scenario, self.world, self.robots, wider, self._slack)
+            return roundabout if self._attainable_share(roundabout) > reached + 0.03 else site
+        return site
+
+    def _check_span(self, points: np.ndarray, positions: list[np.ndarray]) -> None:
+        for key, places in (("target", points), ("start", np.vstack([points, *positions]))):
+            if (span := np.ptp(places, axis=0).max()) > MOST_SPAN:
+                raise InputError(
+                    f"{self.scenario.path or self.scenario.name}: {key}: the target and the robots span "
+                    f"{span:.0f} m, and the limit is {MOST_SPAN:.0f}; check their frames and units"
+                )
+
+    def _attainable_share(self, site: Site) -> float:
+        problem = site.problem(self._first)
+        return float(np.sum(attainable_sharpness(problem, 0) * problem.weights))
+
+
+def no_surface(scenario: Scenario) -> NoSurface:
+    if scenario.world is None:
+        problem = "there is no surface in it, since the scenario has no world; name a world file"
+    elif isinstance(scenario.target, BoxTarget):
+        problem = "there is no surface inside the box; `covantage inspect` gives the world's bounds"
+    else:
+        problem = "the virtual sensor sees no surface; check its position and rpy_deg"
+    return NoSurface(f"{scenario.path or scenario.name}: target: {problem}")

@@ -1,1 +1,0 @@
-"""ROS recordings, read with no ROS installed."""

@@ -1,0 +1,4 @@
+"""Gazebo worlds and models, with all that they include.
+
+Start with `read`.
+"""

@@ -1,1 +1,0 @@
-"""Gazebo worlds and models."""
