@@ -15,6 +15,9 @@ class Batch(NamedTuple):
     points: np.ndarray  # (n, 3) float64; NaN where the sensor saw nothing
     colours: np.ndarray | None  # (n, 3) uint8
     done: float  # the fraction of the file read so far
+    # Either tells which side of a surface is open air. Both are in the frame and unit of `points`.
+    sensor: np.ndarray | None = None  # (3,) or (n, 3) where the points were measured from; NaN if not known
+    normals: np.ndarray | None = None  # (n, 3) as the file stores them; zero or NaN where it has none
 
 
 @dataclass
@@ -24,12 +27,20 @@ class CloudFile:
     notes: list[str] = field(default_factory=list)
 
 
-def in_batches(xyz: Sequence[np.ndarray], colours: np.ndarray | None) -> Iterator[Batch]:
+def in_batches(
+    xyz: Sequence[np.ndarray],
+    colours: np.ndarray | None,
+    *,
+    sensor: np.ndarray | None = None,
+    normals: Sequence[np.ndarray] | None = None,
+) -> Iterator[Batch]:
+    """`xyz` and `normals` are three columns each; `sensor` is the one position that saw every point."""
     count = len(xyz[0])
     for start in range(0, count, BATCH):
         part = slice(start, min(start + BATCH, count))
         points = np.column_stack([column[part] for column in xyz]).astype(float)
-        yield Batch(points, None if colours is None else colours[part], part.stop / count)
+        facing = None if normals is None else np.column_stack([column[part] for column in normals])
+        yield Batch(points, None if colours is None else colours[part], part.stop / count, sensor, facing)
 
 
 def as_bytes(colours: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ def thinned(cloud: CloudFile, matrix: np.ndarray, cell: float, on_progress: OnPr
     """`matrix` moves the points first."""
     means, weights = np.empty((0, 6)), np.empty(0)
     low, high, count, blanks = np.full(3, np.inf), np.full(3, -np.inf), 0, 0
-    for points, colours, done in cloud.batches:
+    for points, colours, done, _, _ in cloud.batches:
         seen = np.isfinite(points).all(axis=1)
         blanks += len(points) - int(seen.sum())
         rows = np.empty((np.count_nonzero(seen), 6))
