@@ -9,8 +9,8 @@ from measuring import Scene, Stopwatch, figure, table
 from covantage.mapping.clouds import Cloud
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.loop import Mission
+from covantage.onboard.depth import kept_indices, split_rays
 from covantage.picture.rays import pixel_rays
-from covantage.ros.robot.depth import kept_indices, split_rays
 from covantage.scenario.model import Camera
 from covantage.sim.depth import DepthCamera
 from covantage.sim.fleet import SimulatedFleet

@@ -11,3 +11,7 @@ class InputError(CovantageError):
 
 class MissionError(CovantageError):
     """The input was fine, but the job could not be carried out."""
+
+
+class BadData(Exception):
+    """A message that cannot be used. Its text is a short reason from a fixed set, fit to count by."""

@@ -5,16 +5,13 @@ Any message may be lost, so each side repeats what it holds true. A goal is know
 
 from typing import NamedTuple
 
+from covantage.errors import BadData as BadData
 from covantage.pose import Pose
 from covantage.team.fleet import Status
 
 NANOSECONDS = 1_000_000_000
 REPEAT_PERIOD = 0.2  # seconds between repeats of a goal or a status
 NO_GOAL = 0
-
-
-class BadData(Exception):
-    """A message that cannot be used. Its text is a short reason from a fixed set, fit to count by."""
 
 
 class Goal(NamedTuple):

@@ -8,10 +8,10 @@ from sensor_msgs.msg import PointCloud2, PointField
 from sensor_msgs_py.point_cloud2 import read_points
 
 from covantage.errors import InputError
+from covantage.onboard.depth import TO_BODY_AXES, CloudAxes, kept_indices, split_rays
 from covantage.ros import messages, names, qos
 from covantage.ros.link import BadData
 from covantage.ros.node import BaseNode
-from covantage.ros.robot.depth import TO_BODY_AXES, CloudAxes, kept_indices, split_rays
 from covantage.ros.robot.locator import Locator
 from covantage.scenario.model import Camera
 

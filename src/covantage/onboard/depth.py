@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage
 
+from covantage.errors import BadData
 from covantage.mapping.clouds import RAYS_PER_CLOUD, depth_limits, kept_pixels
-from covantage.ros.link import BadData
 from covantage.scenario.model import Camera
 
 CloudAxes = Literal["optical", "body"]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from support.ros_scenes import KINECT
 
+from covantage.errors import BadData
 from covantage.mapping.clouds import RAYS_PER_CLOUD
-from covantage.ros.link import BadData
-from covantage.ros.robot.depth import kept_indices, split_rays
+from covantage.onboard.depth import kept_indices, split_rays
 
 # A lens narrower than the scenario's, so that directions must come from the cloud itself.
 UP, LEFT = np.meshgrid(np.linspace(0.3, -0.3, 60), np.linspace(0.4, -0.4, 80), indexing="ij")
