@@ -70,7 +70,7 @@ setup(
             "covantage_agent = covantage.ros.robot.agent:main",
             "covantage_coordinator = covantage.ros.station.coordinator:main",
             "covantage_drone = covantage.ros.robot.drone:main",
-            "covantage_gazebo_stage = covantage.ros.bringup.stage:main",
+            "covantage_gazebo_stage = covantage.gazebo.stage:main",
             "covantage_marker = covantage.ros.marker.node:main",
             "covantage_simulator = covantage.ros.simulator:main",
         ]

@@ -10,10 +10,10 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
+from covantage.gazebo.stage import build_stage
 from covantage.resources import share_folder
 from covantage.ros.bringup import arguments, onboard, station
 from covantage.ros.bringup.gazebo import gazebo
-from covantage.ros.bringup.stage import build_stage
 
 ARGUMENTS = {
     "coordinator": arguments.CoordinatorArguments,

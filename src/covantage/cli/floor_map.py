@@ -26,7 +26,7 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 
 
 def _execute(arguments: argparse.Namespace) -> None:
-    from covantage.ros.bringup.floor_map import OCCUPIED, cut_floor_map, write_floor_map
+    from covantage.results.floor_cut import OCCUPIED, cut_floor_map, write_floor_map
     from covantage.scenario.load import load_scenario
     from covantage.scenario.model import WorldSource
     from covantage.world.load import load_world

@@ -13,9 +13,9 @@ import yaml
 from support.bringup import ARGUMENTS, odd_scenario, only, planned
 
 from covantage.errors import InputError
+from covantage.gazebo.stage import build_stage
 from covantage.resources import share_folder
 from covantage.ros import names
-from covantage.ros.bringup.stage import build_stage
 
 UNLOCALISED = {"scenario": "museum", "robot": "create_1", "localization": "none"}
 

@@ -7,8 +7,8 @@ import pytest
 from support.bringup import odd_scenario, only, planned
 from support.wiring import STAMPED, TWIST, Graph
 
+from covantage.gazebo.stage import build_stage
 from covantage.ros.bringup.process import Bringup, Process
-from covantage.ros.bringup.stage import build_stage
 from covantage.scenario.load import examples, load_scenario
 
 

@@ -34,9 +34,10 @@ from launch_ros.actions import Node
 
 from covantage.errors import InputError
 from covantage.files import write_atomically
+from covantage.gazebo.stage import Stage
 from covantage.ros import names
 from covantage.ros.bringup.arguments import Arguments, GazeboArguments
-from covantage.ros.bringup.gazebo import Stage, gazebo
+from covantage.ros.bringup.gazebo import gazebo
 from covantage.ros.bringup.parameter_files import parameter_text
 from covantage.ros.bringup.process import Bringup, Include, Process
 

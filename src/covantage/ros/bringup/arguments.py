@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from covantage.errors import InputError
-from covantage.ros.bringup.robot import LidarMount
+from covantage.gazebo.models import LidarMount
 
 NONE = "none"
 

@@ -1,38 +1,29 @@
 """A whole fleet in Gazebo."""
 
 import logging
+import os
 import shlex
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import yaml
 
 from covantage.files import write_atomically
+from covantage.gazebo.models import ODOM_FRAME, find_robot, urdf
+from covantage.gazebo.stage import Stage
+from covantage.gazebo.topics import CLOCK, Topic, new_partition, robot_topics
 from covantage.ros import names
 from covantage.ros.bringup.arguments import GazeboArguments
 from covantage.ros.bringup.dds import MOST_PROCESSES, loopback_environment
-from covantage.ros.bringup.nav2 import ODOM, SCAN, Nav2
+from covantage.ros.bringup.nav2 import Nav2
 from covantage.ros.bringup.onboard import agent, height_control, is_stamped
 from covantage.ros.bringup.parameter_files import EVERY_NODE
-from covantage.ros.bringup.process import Bringup, Include, Process, static_transform
-from covantage.ros.bringup.robot import ODOM_FRAME, Robot, find_robot, state_publisher, urdf
+from covantage.ros.bringup.process import Bringup, Include, Process, state_publisher, static_transform
 from covantage.ros.bringup.station import station
 from covantage.scenario.load import load_scenario, require_ros_names
 from covantage.scenario.model import Scenario
 
 _log = logging.getLogger(__name__)
-
-_DROP = 0.01  # robots appear this far above the floor
-
-BridgeEntry = dict[str, str | bool]
-
-
-class Stage(NamedTuple):
-    """The files that `stage.py` makes."""
-
-    world: str
-    floor_map: str | None  # none where a lidar would see nothing
 
 
 def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
@@ -45,8 +36,7 @@ def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
         _log.warning("the lidars would see nothing to localise by; using Gazebo's own poses in place of AMCL")
     stamped = is_stamped(arguments.stamped_cmd_vel)
 
-    clock = _entry(names.CLOCK, "rosgraph_msgs/msg/Clock", "Clock")
-    processes = [_bridge("", [clock], folder)]
+    processes = [_bridge("", [CLOCK], folder)]
     for number, robot in enumerate(robots):
         ground = robot.type.is_ground
         nav2 = Nav2(
@@ -73,7 +63,9 @@ def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
             "use fewer robots, or sim.launch.py",
             *(len(robots), len(processes), MOST_PROCESSES),
         )
-    environment = loopback_environment() if arguments.loopback else {}
+    partition = os.environ.get("GZ_PARTITION") or new_partition()
+    _log.info("to reach this Gazebo with the gz command, set GZ_PARTITION=%s", partition)
+    environment = {"GZ_PARTITION": partition} | (loopback_environment() if arguments.loopback else {})
     return Bringup(processes, use_sim_time=True, includes=(simulator,), environment=environment)
 
 
@@ -81,12 +73,12 @@ def _robot(scenario: Scenario, nav2: Nav2, folder: Path) -> list[Process]:
     robot = nav2.robot
     model = folder / f"{robot.name}.urdf"
     write_atomically(model, urdf(robot, gazebo=True, wheel_odometry=nav2.floor_map is not None))
-    place = dict(zip("xyz", (*robot.start, robot.floor + robot.rest_height + _DROP), strict=True))
+    place = dict(zip("xyz", robot.spawn_point, strict=True))
     spawn = {"file": str(model), "name": robot.name, **place}
     processes = [
         Process("ros_gz_sim", "create", robot.name, "spawn", parameters={EVERY_NODE: spawn}),
-        _bridge(robot.name, _robot_entries(robot, nav2.stamped_cmd_vel), folder),
-        state_publisher(robot, urdf(robot)),
+        _bridge(robot.name, robot_topics(robot, nav2.stamped_cmd_vel), folder),
+        state_publisher(robot.name, urdf(robot)),
         *nav2.processes(),
         agent(scenario, robot, "body", {}),
     ]
@@ -98,41 +90,8 @@ def _robot(scenario: Scenario, nav2: Nav2, folder: Path) -> list[Process]:
     return processes
 
 
-def _robot_entries(robot: Robot, stamped: bool) -> list[BridgeEntry]:
-    def own(topic: str) -> str:
-        return names.on_robot(robot.name, topic)
-
-    velocity_type = "geometry_msgs/msg/TwistStamped" if stamped else "geometry_msgs/msg/Twist"
-    entries = [
-        _entry(own(names.VELOCITY), velocity_type, "Twist", "ROS_TO_GZ"),
-        _entry(own(ODOM), "nav_msgs/msg/Odometry", "Odometry"),
-        _entry(own("tf"), "tf2_msgs/msg/TFMessage", "Pose_V"),
-        _entry(own(SCAN), "sensor_msgs/msg/LaserScan", "LaserScan"),
-        _entry(own(names.POINTS), "sensor_msgs/msg/PointCloud2", "PointCloudPacked")
-        | {"gz_topic_name": own("depth/points")},
-        # Lazy, so that Gazebo renders the full picture only while someone reads it.
-        _entry(own(names.IMAGE), "sensor_msgs/msg/Image", "Image") | {"lazy": True},
-    ]
-    if robot.tilts:
-        entries += [
-            _entry(own(names.CAMERA_PITCH), "std_msgs/msg/Float64", "Double", "ROS_TO_GZ"),
-            _entry(own("joint_states"), "sensor_msgs/msg/JointState", "Model"),
-        ]
-    return entries
-
-
-def _entry(topic: str, ros_type: str, gz_type: str, direction: str = "GZ_TO_ROS") -> BridgeEntry:
-    return {
-        "ros_topic_name": topic,
-        "gz_topic_name": topic,
-        "ros_type_name": ros_type,
-        "gz_type_name": f"gz.msgs.{gz_type}",
-        "direction": direction,
-    }
-
-
-def _bridge(namespace: str, entries: list[BridgeEntry], folder: Path) -> Process:
+def _bridge(namespace: str, topics: list[Topic], folder: Path) -> Process:
     path = folder / f"bridge_{namespace or 'clock'}.yaml"
-    write_atomically(path, yaml.safe_dump(entries, sort_keys=False))
+    write_atomically(path, yaml.safe_dump([topic.bridged(namespace) for topic in topics], sort_keys=False))
     parameters = {EVERY_NODE: {"config_file": str(path)}}
     return Process("ros_gz_bridge", "parameter_bridge", namespace, parameters=parameters)

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from covantage.errors import InputError
+from covantage.gazebo.models import Robot
 from covantage.resources import share_folder
 from covantage.ros import names
 from covantage.ros.bringup.parameter_files import EVERY_NODE, read_parameters
 from covantage.ros.bringup.process import PRIVATE_TF, Process, static_transform
-from covantage.ros.bringup.robot import Robot
 
 SCAN = "scan"
 ODOM = "odom"

@@ -7,13 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from covantage.errors import InputError
-from covantage.ros import names
-from covantage.ros.bringup.arguments import NONE, CreateArguments, DroneArguments, RobotArguments
-from covantage.ros.bringup.dds import profile_environment
-from covantage.ros.bringup.nav2 import Nav2
-from covantage.ros.bringup.parameter_files import EVERY_NODE, Parameters
-from covantage.ros.bringup.process import PRIVATE_TF, Bringup, Process, own_node, static_transform
-from covantage.ros.bringup.robot import (
+from covantage.gazebo.models import (
     LIDAR_FRAME,
     ODOM_FRAME,
     OPTICAL_FRAME,
@@ -21,8 +15,20 @@ from covantage.ros.bringup.robot import (
     Robot,
     find_robot,
     own_urdf,
-    state_publisher,
     urdf,
+)
+from covantage.ros import names
+from covantage.ros.bringup.arguments import NONE, CreateArguments, DroneArguments, RobotArguments
+from covantage.ros.bringup.dds import profile_environment
+from covantage.ros.bringup.nav2 import Nav2
+from covantage.ros.bringup.parameter_files import EVERY_NODE, Parameters
+from covantage.ros.bringup.process import (
+    PRIVATE_TF,
+    Bringup,
+    Process,
+    own_node,
+    state_publisher,
+    static_transform,
 )
 from covantage.scenario.floor_map import read_floor_map
 from covantage.scenario.load import load_scenario, require_ros_names
@@ -135,8 +141,8 @@ def _agent(scenario: Scenario, robot: Robot, arguments: RobotArguments) -> Proce
 
 def _description(robot: Robot, choice: Path | bool, lidar: LidarMount) -> list[Process]:
     if isinstance(choice, Path):
-        return [state_publisher(robot, own_urdf(choice))]
-    return [state_publisher(robot, urdf(robot, lidar=lidar))] if choice else []
+        return [state_publisher(robot.name, own_urdf(choice))]
+    return [state_publisher(robot.name, urdf(robot, lidar=lidar))] if choice else []
 
 
 def _drivers(robot: Robot, arguments: CreateArguments) -> list[Process]:

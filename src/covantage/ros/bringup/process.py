@@ -64,3 +64,10 @@ def static_transform(namespace: str, parent: str, child: str, xyz: tuple[float, 
         remaps=PRIVATE_TF if namespace else {},
         arguments=(*offsets, "--frame-id", parent, "--child-frame-id", child),
     )
+
+
+def state_publisher(robot: str, description: str) -> Process:
+    parameters = {EVERY_NODE: {"robot_description": description}}
+    return Process(
+        "robot_state_publisher", "robot_state_publisher", robot, parameters=parameters, remaps=PRIVATE_TF
+    )

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
+from covantage.gazebo.models import ODOM_FRAME
 from covantage.ros import names
 from covantage.ros.bringup.nav2 import LOCALISATION, NAVIGATION, SCAN
-from covantage.ros.bringup.robot import ODOM_FRAME
 from covantage.ros.doctor.examine import Chart, Endpoint, Topic
 from covantage.ros.link import NANOSECONDS
 from covantage.scenario.model import RobotType

@@ -9,9 +9,9 @@ import trimesh
 from scipy.spatial.transform import Rotation
 from support.bringup import check_urdf, odd_scenario, only, planned, sdformat
 
+from covantage.gazebo.models import find_robot, urdf
+from covantage.gazebo.stage import build_stage
 from covantage.pose import Pose
-from covantage.ros.bringup.robot import find_robot, urdf
-from covantage.ros.bringup.stage import build_stage
 from covantage.scenario.load import examples, load_scenario
 
 # The tags that each system reads, in both gz-sim 8 and 9. Gazebo ignores any other without a word.

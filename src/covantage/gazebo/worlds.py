@@ -1,25 +1,13 @@
-"""Makes a scenario's world fit for Gazebo, and cuts its floor map.
+"""Makes a scenario's world fit for Gazebo."""
 
-This is a program of its own because `ros2 launch` runs on the system's Python, which lacks the
-packages that read worlds.
-"""
-
-import json
-import sys
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import numpy as np
 
-from covantage.errors import CovantageError
 from covantage.files import write_atomically
 from covantage.resources import share_folder
-from covantage.ros.bringup.floor_map import OCCUPIED, cut_floor_map, finest_resolution, write_floor_map
-from covantage.ros.bringup.gazebo import Stage
-from covantage.ros.bringup.robot import LIDAR_HEIGHT
-from covantage.scenario.load import load_scenario
 from covantage.scenario.model import Scenario
-from covantage.world.load import load_world
 from covantage.world.model import World
 
 _SYSTEMS = {
@@ -27,31 +15,7 @@ _SYSTEMS = {
 }
 
 
-def main() -> None:
-    if len(sys.argv) != 3:
-        sys.exit("This program is for gazebo.launch.py alone.")
-    try:
-        print(json.dumps(build_stage(sys.argv[1], Path(sys.argv[2]))))
-    except CovantageError as error:
-        sys.exit(str(error))
-
-
-def build_stage(source: str, folder: Path) -> Stage:
-    scenario = load_scenario(source)
-    world = load_world(scenario.world, scenario.resolution) if scenario.world else None
-    floor_map = _floor_map(world, scenario.floor, folder) if world else None
-    return Stage(str(_world_file(scenario, world, folder)), str(floor_map) if floor_map else None)
-
-
-def _floor_map(world: World, floor: float, folder: Path) -> Path | None:
-    cut = cut_floor_map(world, floor + LIDAR_HEIGHT, finest_resolution(world))
-    if not (cut.cells == OCCUPIED).any():
-        return None
-    write_floor_map(cut, folder / "floor.yaml")
-    return folder / "floor.yaml"
-
-
-def _world_file(scenario: Scenario, world: World | None, folder: Path) -> Path:
+def world_file(scenario: Scenario, world: World | None, folder: Path) -> Path:
     """The scenario's own file if Gazebo can run robots in it, or else its triangles in a world of ours."""
     source = scenario.world
     if source and source.scale == 1 and source.axes in (None, "z-up") and _is_ready(source.file):

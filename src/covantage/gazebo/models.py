@@ -8,8 +8,6 @@ from xml.parsers.expat import ExpatError
 from covantage.errors import InputError
 from covantage.mapping.clouds import depth_limits
 from covantage.resources import share_folder
-from covantage.ros.bringup.parameter_files import EVERY_NODE
-from covantage.ros.bringup.process import PRIVATE_TF, Process
 from covantage.scenario.model import Pair, RobotType, Scenario
 
 OPTICAL_FRAME = "camera_optical_frame"
@@ -18,6 +16,7 @@ ODOM_FRAME = "odom"
 LIDAR_HEIGHT = 0.15  # of a Create's scan plane
 SMALLEST_RADIUS = 0.1  # the body given to a robot that the scenario makes a point
 DEPTH_WIDTH = 160  # pixels across a simulated depth image
+_DROP = 0.01  # robots appear this far above the floor
 
 LidarMount = tuple[float, float, float, float]  # forward, left, up, and yaw in degrees
 
@@ -43,6 +42,11 @@ class Robot:
     @property
     def tilts(self) -> bool:
         return self.type.pitch_deg[0] < self.type.pitch_deg[1]
+
+    @property
+    def spawn_point(self) -> tuple[float, float, float]:
+        """Where base_link appears in Gazebo."""
+        return (*self.start, self.floor + self.rest_height + _DROP)
 
     @property
     def rest_height(self) -> float:
@@ -122,13 +126,3 @@ def _expanded(path: Path, arguments: dict[str, str]) -> str:
     # The root alone: xacro's banner holds the file's path, which may not be fit for an XML comment.
     root = xacro.process_file(str(path), mappings=arguments).documentElement
     return '<?xml version="1.0"?>\n' + root.toprettyxml(indent="  ")
-
-
-def state_publisher(robot: Robot, description: str) -> Process:
-    return Process(
-        "robot_state_publisher",
-        "robot_state_publisher",
-        robot.name,
-        parameters={EVERY_NODE: {"robot_description": description}},
-        remaps=PRIVATE_TF,
-    )
