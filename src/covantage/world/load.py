@@ -8,8 +8,9 @@ from covantage.errors import InputError
 from covantage.scenario.model import DEFAULT_RESOLUTION, WorldSource
 from covantage.scenario.parsing.text import find_file
 from covantage.world import limits
+from covantage.world.formats.clouds.read import CLOUD_FORMATS, read_cloud
 from covantage.world.formats.common import check_file, naming
-from covantage.world.formats.mesh_file import MESH_FORMATS, read_meshes_or_points
+from covantage.world.formats.meshes.read import MESH_FORMATS, read_meshes_or_points
 from covantage.world.formats.octree import decode
 from covantage.world.formats.sdf.read import read_sdf
 from covantage.world.formats.sdf.resources import model_file
@@ -21,9 +22,8 @@ from covantage.world.scans.cloud_world import CloudWorld
 from covantage.world.scans.points import CloudFile
 from covantage.world.transforms import TO_Z_UP, scaling
 
-_TABLES = ("xyz", "csv", "tsv", "txt", "pts", "asc")
 _SAME_AS = {"world": "sdf", "yaml": "nav2", "yml": "nav2", "mcap": "rosbag", "db3": "rosbag", "bag": "rosbag"}
-_ENDINGS = (*MESH_FORMATS, "pcd", "las", "laz", *_TABLES, "bt", "ot", "sdf", *_SAME_AS)
+_ENDINGS = (*MESH_FORMATS, *CLOUD_FORMATS, "bt", "ot", "sdf", *_SAME_AS)
 
 
 def load_world(
@@ -88,19 +88,7 @@ def _read(kind: str, source: WorldSource, resolution: float, on_progress: OnProg
 def _content(kind: str, path: Path) -> MeshFile | CloudFile:
     if kind == "sdf":
         return read_sdf(path)
-    if kind in MESH_FORMATS:
-        return read_meshes_or_points(path)
-    if kind == "pcd":
-        from covantage.world.formats.pcd import read_pcd
-
-        return read_pcd(path)
-    if kind in _TABLES:
-        from covantage.world.formats.table import read_table
-
-        return read_table(path)
-    from covantage.world.formats.las import read_las
-
-    return read_las(path)
+    return read_meshes_or_points(path) if kind in MESH_FORMATS else read_cloud(path)
 
 
 def _floor_world(source: WorldSource) -> World:

@@ -7,7 +7,7 @@ import numpy as np
 
 from covantage.world import limits
 from covantage.world.formats.common import check_file, foreign_parser, naming
-from covantage.world.formats.mesh_file import read_meshes
+from covantage.world.formats.meshes.read import read_meshes
 from covantage.world.formats.sdf import resources
 from covantage.world.formats.xml_file import Element
 from covantage.world.meshes import primitives

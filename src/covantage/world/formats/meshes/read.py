@@ -41,23 +41,23 @@ def _read(path: Path) -> MeshFile | CloudFile:
     kind = path.suffix[1:].lower()
     check_file(path, limits.PLY_BYTES if kind == "ply" else limits.MESH_BYTES)
     if kind == "stl":
-        from covantage.world.formats.stl import read_stl
+        from covantage.world.formats.meshes.stl import read_stl
 
         return read_stl(path)
     if kind == "obj":
-        from covantage.world.formats.obj import read_obj
+        from covantage.world.formats.meshes.obj import read_obj
 
         return read_obj(path)
     if kind == "ply":
-        from covantage.world.formats.ply import read_ply
+        from covantage.world.formats.meshes.ply import read_ply
 
         return read_ply(path)
     if kind == "dae":
-        from covantage.world.formats.collada import read_collada
+        from covantage.world.formats.meshes.collada import read_collada
 
         return read_collada(path)
     if kind in ("gltf", "glb"):
-        from covantage.world.formats.gltf import read_gltf
+        from covantage.world.formats.meshes.gltf import read_gltf
 
         return read_gltf(path)
     raise InputError(f"this kind of mesh cannot be read; convert it to one of {', '.join(MESH_FORMATS)}")

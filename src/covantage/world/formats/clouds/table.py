@@ -9,8 +9,8 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.scenario.parsing.document import shortened
+from covantage.world.formats.clouds.table_layout import Layout, find_layout, is_blank
 from covantage.world.formats.common import ends_mid_line, text_blocks
-from covantage.world.formats.table_layout import Layout, find_layout, is_blank
 from covantage.world.scans.points import Batch, CloudFile, as_bytes
 
 
