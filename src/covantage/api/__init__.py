@@ -1,4 +1,7 @@
-"""The three jobs, for Python programs. Each raises InputError or MissionError."""
+"""The one path from a scenario to a finished folder, for Python programs, the commands and the coordinator.
+
+`setting` resolves the scenario, `planning` or `mission_job` does the work, and `writing` fills the folder.
+"""
 
 from os import PathLike
 from pathlib import Path

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from covantage.api.results import REPORT_FILES, prepare_folder
+from covantage.api.writing import REPORT_FILES, prepare_folder
 from covantage.errors import InputError
 from covantage.files import keep_earlier, remove_drafts
 from covantage.scenario.model import Scenario

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from covantage.api.folder import claimed
-from covantage.api.results import write_plan, write_plan_report
 from covantage.api.setting import Setting, check_seed
+from covantage.api.writing import write_plan, write_plan_report
 from covantage.coverage.budget import shortage
 from covantage.coverage.starts import touching_at_start
 from covantage.errors import InputError

@@ -10,7 +10,7 @@ from covantage.errors import InputError
 from covantage.planning.model import Plan, Track
 from covantage.scenario.frames import shifted
 from covantage.scenario.load import load_scenario
-from covantage.scenario.model import DEFAULT_RESOLUTION, BoxTarget, Scenario, VirtualSensor
+from covantage.scenario.model import DEFAULT_RESOLUTION, BoxTarget, Scenario, Target, VirtualSensor
 from covantage.world.model import OnProgress, World
 
 _LOG = logging.getLogger(__name__)
@@ -27,6 +27,12 @@ class Setting:
     @property
     def resolution(self) -> float:
         return self.scenario.resolution or (self.world and self.world.resolution) or DEFAULT_RESOLUTION
+
+    def with_target(self, target: Target) -> "Setting":
+        """`target` is in the local frame."""
+        local = replace(self.scenario, target=target)
+        as_written = replace(self.as_written, target=shifted(local, self.origin).target)
+        return replace(self, scenario=local, as_written=as_written)
 
     def plan_for_user(self, plan: Plan) -> Plan:
         return _moved(plan, self.origin)

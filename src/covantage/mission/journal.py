@@ -1,6 +1,6 @@
 """Notes taken during a mission, for its report."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from covantage.mission.progress import Progress
@@ -20,17 +20,14 @@ class Step(NamedTuple):
 
 
 class Journal:
-    def __init__(self, on_progress: Callable[[Progress], None] | None = None) -> None:
-        """Progress is passed on to `on_progress`."""
+    def __init__(self) -> None:
         self.steps: list[Step] = []
         self.tracks: dict[str, Rows] = {}
-        self._on_progress, self._gap = on_progress, 0.2
+        self._gap = 0.2  # s between rows
 
     def note(self, progress: Progress) -> None:
         self.steps.append(Step(progress.time, progress.phase.value, len(progress.goals), progress.npde))
         del self.steps[:-_MOST_ROWS]
-        if self._on_progress:
-            self._on_progress(progress)
 
     def follow(self, time: float, states: Mapping[str, RobotState]) -> None:
         """Keeps the measured poses. It may be called at any rate."""

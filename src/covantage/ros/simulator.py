@@ -23,7 +23,6 @@ from covantage.ros.link import NANOSECONDS, REPEAT_PERIOD
 from covantage.ros.node import BaseNode, run_node
 from covantage.ros.robot.pilot import Limits, Pilot
 from covantage.ros.robot.uplink import Uplink
-from covantage.sim.colour import take_photos
 from covantage.sim.fleet import SimulatedFleet
 from covantage.team.fleet import Status
 
@@ -148,7 +147,7 @@ class Simulator(BaseNode):
             if (uplink.pilot.goal, uplink.pilot.status) != self._reported.get(name):
                 self._report_on(name, uplink)
             if uplink.wants_photo:
-                (photo,) = take_photos(self.scenario, self._setting.world, self._fleet, [name]).values()
+                (photo,) = self._fleet.photos([name]).values()
                 uplink.send_photo(photo)
 
     def _report(self) -> None:

@@ -1,17 +1,11 @@
 """A colour camera, rendered from the true world under one fixed light."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from covantage.picture.rays import Bodies, distance_to_bodies, pixel_rays, shrunk
+from covantage.picture.rays import Bodies, distance_to_bodies, pixel_rays
 from covantage.pose import Pose
 from covantage.scenario.model import Camera, PolygonTarget, Scenario
 from covantage.world.model import World
-
-if TYPE_CHECKING:
-    from covantage.sim.fleet import SimulatedFleet
 
 MOST_PIXELS = 6_000_000  # of one set of photos; more would take over a few seconds
 _RAYS_AT_ONCE = 30_000  # their arrays stay in the processor's cache
@@ -19,23 +13,6 @@ _TO_LIGHT = np.array([-0.5, -0.2, 0.84])
 _SKY, _BODY = (204, 217, 230), (45, 48, 54)
 _STONE = 0.25  # m
 _STONES = np.array([(176, 160, 138), (158, 148, 136), (186, 146, 116), (140, 142, 134), (198, 186, 164)])
-
-
-def take_photos(
-    scenario: Scenario, world: World | None, fleet: "SimulatedFleet", robots: Iterable[str]
-) -> dict[str, np.ndarray]:
-    """One from each of these robots that still answers, from where it truly stands."""
-    answering = {name: fleet.robots[name] for name in robots if "silent" not in fleet.robots[name].faults}
-    return {
-        name: photograph(
-            scenario,
-            world,
-            shrunk(robot.type.camera, MOST_PIXELS / len(answering)),
-            robot.pose(fleet.now()),
-            fleet.bodies(name),
-        )
-        for name, robot in answering.items()
-    }
 
 
 def photograph(

@@ -1,8 +1,8 @@
-"""The embedded simulator, as a Fleet. The world leaves it in depth images and in no other way."""
+"""The embedded simulator, as a Fleet. The world leaves it in depth and colour images, and in no other way."""
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,9 +10,11 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.mapping.clouds import Cloud
+from covantage.picture.rays import shrunk
 from covantage.planning.model import Track
 from covantage.pose import Pose
 from covantage.scenario.model import PolygonTarget, RobotType, Scenario
+from covantage.sim.colour import MOST_PIXELS, photograph
 from covantage.sim.depth import DepthCamera
 from covantage.sim.robot import SimulatedRobot
 from covantage.team.fleet import RobotState, Status
@@ -33,6 +35,7 @@ class SimulatedFleet:
         tracks: Mapping[str, Track] | None = None,
     ) -> None:
         """Given the `tracks` of an earlier one, it carries on from their ends, with every robot at rest."""
+        self._scenario, self._world = scenario, world
         past = {name: [(0.0, start)] for name, start in starts(scenario).items()}
         past |= {name: track.rows for name, track in (tracks or {}).items()}
         self._time = max(rows[-1][0] for rows in past.values())
@@ -78,6 +81,20 @@ class SimulatedFleet:
     def take_clouds(self) -> list[Cloud]:
         clouds, self._clouds = self._clouds, []
         return clouds
+
+    def photos(self, robots: Iterable[str]) -> dict[str, np.ndarray]:
+        """One from each of these robots that still answers, from where it truly stands."""
+        answering = {name: self.robots[name] for name in robots if "silent" not in self.robots[name].faults}
+        return {
+            name: photograph(
+                self._scenario,
+                self._world,
+                shrunk(robot.type.camera, MOST_PIXELS / len(answering)),
+                robot.pose(self._time),
+                self.bodies(name),
+            )
+            for name, robot in answering.items()
+        }
 
     def tracks(self) -> dict[str, Track]:
         """Where the robots truly went."""

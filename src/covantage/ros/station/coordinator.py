@@ -4,21 +4,20 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from rclpy.executors import SingleThreadedExecutor
 
+from covantage.api.folder import claimed
+from covantage.api.mission_job import MissionJob
 from covantage.api.setting import Setting
 from covantage.errors import CovantageError, MissionError
-from covantage.mission.journal import Journal
 from covantage.mission.limits import check_fleet_size
-from covantage.mission.loop import Mission
 from covantage.mission.progress import Phase, Progress
 from covantage.planning.model import Plan
-from covantage.results.record import Evidence
 from covantage.ros import names
 from covantage.ros.node import BaseNode, run_node
 from covantage.ros.station.desk import Desk
@@ -26,7 +25,7 @@ from covantage.ros.station.displays import Displays
 from covantage.ros.station.fleet import RosFleet
 from covantage.ros.station.muster import muster
 from covantage.ros.station.orders import Interrupted, Orders
-from covantage.ros.station.records import Records
+from covantage.ros.station.saved_work import first_map, unfinished_mission
 
 _IDLE_STEP = 0.25
 _PARTING_TIME = 2.0  # wall seconds for robots to confirm that they have stopped
@@ -55,32 +54,21 @@ class Coordinator(BaseNode):
         self._once = self.parameter("exit_when_done", False, "Exit after one mission")
         seed = self.parameter("seed", 0, "Seed of the search", (0, 2**63 - 1))
         self._on_progress, self._watch, self._draw = on_progress, watch, draw
-        self._journal = Journal(on_progress)
         self._progress: Progress | None = None
         self._crash: BaseException | None = None  # of the callbacks' thread
-        records = self._records = self._open_records(
-            setting or Setting(self.scenario, self.scenario, None, np.zeros(3))
-        )
-        self._fleet = RosFleet(self, self._attend)
-        self._mission = Mission(
-            self.scenario,
-            self._fleet,
-            records.map,
-            seed,
-            self._follow,
-            on_state=records.save_state,
-            resume=records.resumed,
-        )
-        self._orders = Orders(records.target, self._fleet, autostart)
+        self._fleet, self._claim = RosFleet(self, self._attend), ExitStack()
+        self._job = self._open_job(setting or Setting(self.scenario, self.scenario, None, np.zeros(3)), seed)
+        self._mission = self._job.mission
+        self._orders = Orders(self._job.setting.scenario.target, self._fleet, autostart)
         self._desk = Desk(self, self._fleet, self._orders, self._mission.health)
-        self._displays = Displays(self, records.map, self._fleet)
+        self._displays = Displays(self, self._job.map, self._fleet)
 
     def serve(self, executor: SingleThreadedExecutor) -> int:
         sys.setswitchinterval(_SWITCH_INTERVAL)
         parted = threading.Event()
         callbacks = threading.Thread(target=self._spin, args=(executor, parted), daemon=True)
         callbacks.start()
-        with closing(self._records):
+        with self._claim:
             try:
                 self._work()
             except _Ending:
@@ -88,7 +76,7 @@ class Coordinator(BaseNode):
             except BaseException:
                 self._fleet.halt()
                 with suppress(MissionError):  # writing may be the very thing that failed
-                    self._records.save_map()
+                    self._job.save_map()
                 raise
             finally:
                 self._fleet.halt()
@@ -97,19 +85,19 @@ class Coordinator(BaseNode):
                 callbacks.join()
         return 0
 
-    def _open_records(self, setting: Setting) -> Records:
+    def _open_job(self, setting: Setting, seed: int) -> MissionJob:
         saved_map = self.parameter("map", "", "An OctoMap (.bt) to start from")
-        out = self.parameter("out", "covantage_out", "Folder for the results")
+        out = Path(self.parameter("out", "covantage_out", "Folder for the results"))
         resolution = self.parameter(
             "resolution", 0.0, "Voxel size; 0 takes the map's or the scenario's", (0, 10)
         )
         resume = self.parameter("resume", True, "Carry on with an unfinished mission that was saved in out")
-        records = Records(setting, Path(out), Path(saved_map) if saved_map else None, resolution, resume)
-        if records.resumed:
-            self.get_logger().info(
-                f"resuming the mission in {out} after round {records.resumed.memory.rounds}"
-            )
-        return records
+        inputs = [Path(saved_map)] if saved_map else []
+        if earlier := unfinished_mission(out, setting.scenario) if resume else None:
+            self.get_logger().info(f"resuming the mission in {out} after round {earlier.memory.rounds}")
+        shared_map = earlier.map if earlier else first_map(setting, next(iter(inputs), None), resolution)
+        self._claim.enter_context(claimed(out, setting.scenario, resuming=bool(earlier), inputs=inputs))
+        return MissionJob(setting, out, self._fleet, shared_map, seed, self._follow, earlier)
 
     def _spin(self, executor: SingleThreadedExecutor, parted: threading.Event) -> None:
         try:
@@ -125,10 +113,9 @@ class Coordinator(BaseNode):
     def _work(self) -> None:
         while not (self._once and self.plan):
             target, wanted = self._orders.read()
-            if target != self._records.target:
-                self._mission.retarget(target)
-                self._records.retarget(target)
-                self._progress, self._journal = None, Journal(self._on_progress)
+            if target != self._job.setting.scenario.target:
+                self._job.retarget(target)
+                self._progress = None
                 self._displays.show(None)
             with suppress(Interrupted):
                 try:
@@ -142,24 +129,13 @@ class Coordinator(BaseNode):
     def _deliver(self) -> None:
         self._desk.announce(Phase.WAITING.value)
         muster(self._fleet, self.stamp, self.get_logger().info)
-        plan = self._records.save(self._mission.run())
-        photos = self._fleet.photos(sensor.robot for sensor in plan.sensors)
-        if unanswered := [sensor.robot for sensor in plan.sensors if sensor.robot not in photos]:
-            self.get_logger().warning(
-                f"no photo came from {', '.join(unanswered)}; check the topic {names.IMAGE}"
-            )
-        poses = {name: state.pose for name, state in self._fleet.states().items()}
-        evidence = Evidence(
-            self._records.map.snapshot(), poses, photos, self._journal.steps, self._journal.tracks
-        )
-        self._displays.show_view(self._records.save_report(plan, evidence, self._draw))
+        plan, picture = self._job.deliver(self._draw)
+        self._displays.show_view(picture)
         self._displays.refresh(at_once=True)
         self._orders.finish()
-        self.plan, self._journal = plan, Journal(self._on_progress)
+        self.plan = plan
         self._desk.announce(Phase.DONE.value, self._progress)
-        self.get_logger().info(
-            f"done: {len(plan.sensors)} sensors, NPDE {plan.npde:.4f}, in {self._records.out}"
-        )
+        self.get_logger().info(f"done: {len(plan.sensors)} sensors, NPDE {plan.npde:.4f}, in {self._job.out}")
 
     def _fail(self, error: CovantageError) -> None:
         self._orders.finish()
@@ -168,7 +144,7 @@ class Coordinator(BaseNode):
             raise error
         self.get_logger().error(str(error), throttle_duration_sec=5)
         with suppress(MissionError):
-            self._records.save_map()
+            self._job.save_map()
 
     def _idle(self) -> None:
         start = time.monotonic()
@@ -177,13 +153,13 @@ class Coordinator(BaseNode):
             time.sleep(max(0.0, start + _IDLE_STEP - time.monotonic()))
 
     def _save(self) -> str:
-        self._records.save(self._mission.plan())
-        return f"wrote map.bt and plan.json in {self._records.out}"
+        self._job.save_so_far()
+        return f"wrote map.bt and plan.json in {self._job.out}"
 
     def _keep_what_there_is(self) -> None:
         self._fleet.halt()
         if self._orders.wanted and self._fleet.states():
-            self._records.save_state(self._mission.state())
+            self._job.save_state()
             self.get_logger().info(self._save())
 
     def _attend(self) -> None:
@@ -195,11 +171,12 @@ class Coordinator(BaseNode):
         self._desk.answer_saves(self._save)
         self._orders.check()
         if self._orders.wanted:
-            self._journal.follow(self._fleet.now(), self._fleet.states())
+            self._job.journal.follow(self._fleet.now(), self._fleet.states())
         self._displays.refresh()
 
     def _follow(self, progress: Progress) -> None:
-        self._journal.note(progress)
+        if self._on_progress:
+            self._on_progress(progress)
         if self._progress and not len(progress.points):  # a scouting trip keeps the last figures on show
             last = self._progress
             progress = replace(progress, npde=last.npde, points=last.points, errors=last.errors)

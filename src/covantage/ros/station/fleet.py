@@ -129,6 +129,10 @@ class RosFleet:
         finally:
             with self.changed:
                 self._photos = {}
+        if unanswered := [robot for robot, photo in photos.items() if photo is None]:
+            self._node.get_logger().warning(
+                f"no photo came from {', '.join(unanswered)}; check the topic {names.IMAGE}"
+            )
         return {robot: photo for robot, photo in photos.items() if photo is not None}
 
     @property

@@ -1,0 +1,110 @@
+"""One mission and its folder. `run`, the live page and the ROS coordinator differ only in the Fleet."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from covantage.api.folder import STATE_FILE
+from covantage.api.setting import Setting
+from covantage.api.writing import write_mission_report, write_plan
+from covantage.files import write_atomically
+from covantage.mapping.shared_map import SharedMap
+from covantage.mission.journal import Journal
+from covantage.mission.loop import Mission
+from covantage.mission.memory import MissionState
+from covantage.mission.progress import Progress
+from covantage.planning.model import Plan, Track, tracks_to_json
+from covantage.results.record import Evidence
+from covantage.results.state_file import write_state
+from covantage.scenario.model import Target
+from covantage.team.fleet import Fleet
+
+
+class PhotoFleet(Fleet, Protocol):
+    def photos(self, robots: Iterable[str]) -> dict[str, np.ndarray]:
+        """(height, width, 3) uint8 RGB, one from each of these robots that answers."""
+
+
+class MissionJob:
+    def __init__(
+        self,
+        setting: Setting,
+        out: Path | None,
+        fleet: PhotoFleet,
+        shared_map: SharedMap,
+        seed: int,
+        on_progress: Callable[[Progress], None] | None = None,
+        earlier: MissionState | None = None,
+        true_tracks: Callable[[], dict[str, Track]] | None = None,
+    ) -> None:
+        """The caller holds the claim on `out`. To resume, give the `earlier` state and its map.
+
+        Only a simulator knows `true_tracks`; otherwise the report draws what `journal.follow` was given.
+        """
+        self.setting, self.out, self.map = setting, out, shared_map
+        self._fleet, self._true_tracks, self._on_progress = fleet, true_tracks, on_progress
+        self.journal = Journal()
+        self.mission = Mission(
+            setting.scenario, fleet, shared_map, seed, self._note, on_state=self._write_state, resume=earlier
+        )
+        if earlier:
+            self.setting = setting.with_target(earlier.memory.target)
+
+    def retarget(self, target: Target) -> None:
+        """`target` is in the local frame."""
+        self.mission.retarget(target)
+        self.setting, self.journal = self.setting.with_target(target), Journal()
+
+    def deliver(self, draw: bool) -> tuple[Plan, np.ndarray | None]:
+        """Runs the mission and fills the folder. Gives the plan, in the user's frame, and any picture."""
+        plan = self._write_plan(self.mission.run())
+        if not self.out:
+            return plan, None
+        self.save_map()
+        photos = self._fleet.photos(sensor.robot for sensor in plan.sensors)
+        poses = {name: state.pose for name, state in self._fleet.states().items()}
+        journal, self.journal = self.journal, Journal()
+        tracks = {name: track.rows for name, track in self._tracks().items()} or journal.tracks
+        evidence = Evidence(self.map.snapshot(), poses, photos, journal.steps, tracks)
+        return plan, write_mission_report(self.setting, plan, self.out, evidence, draw)
+
+    def save_so_far(self) -> None:
+        """The map, and the plan for the robots as they stand."""
+        self.save_map()
+        self._write_plan(self.mission.plan())
+
+    def save_state(self) -> None:
+        """Call it between two of the mission's steps."""
+        self._write_state(self.mission.state())
+
+    def save_map(self) -> None:
+        """With the true tracks, if there are any."""
+        if not self.out:
+            return
+        write_atomically(self.out / "map.bt", self.map.to_bt())
+        if tracks := self._tracks():
+            write_atomically(self.out / "tracks.json", tracks_to_json(self.setting.tracks_for_user(tracks)))
+
+    def _tracks(self) -> dict[str, Track]:
+        return self._true_tracks() if self._true_tracks else {}
+
+    def _note(self, progress: Progress) -> None:
+        self.journal.note(progress)
+        if self._on_progress:
+            self._on_progress(progress)
+
+    def _write_state(self, state: MissionState) -> None:
+        if self.out:
+            write_state(self.out / STATE_FILE, replace(state, tracks=self._tracks()))
+
+    def _write_plan(self, plan: Plan) -> Plan:
+        """Gives it in the user's frame."""
+        plan = self.setting.plan_for_user(plan)
+        if self.setting.origin.any():
+            plan = replace(plan, map_origin=tuple(self.setting.origin.tolist()))
+        if self.out:
+            write_plan(self.setting, plan, self.out)
+        return plan
