@@ -76,6 +76,7 @@ def test_the_museum_is_near_a_direct_render_and_better_than_any_one_photo(tmp_pa
     direct = photograph(setting.scenario, setting.world, sensor.camera, Pose(*sensor.position))
     assert ssim(view, direct) >= 0.85
     _, _, (surface, poses, photos, *_) = load_record(tmp_path)
+    photos = {photo.robot: photo.pixels() for photo in photos}
     alone = [compose(setting.scenario, {name: photos[name]}, poses, surface).image for name in photos]
     assert len(alone) > 1 and ssim(view, direct) > max(ssim(image, direct) for image in alone) + 0.02
 

@@ -14,15 +14,19 @@ from support.scenario_text import MINIMAL, changed
 from covantage.cli import main
 from covantage.mission.journal import Journal
 from covantage.picture import png, style
+from covantage.picture.photo import Lens
 from covantage.planning.model import Plan, Sensor, Shortfall
 from covantage.pose import Pose
 from covantage.report import drawing
 from covantage.report.scenery import scenery_in
 from covantage.report.verdict import limits
+from covantage.results.record import load_record, save_record
 from covantage.results.saved_surface import SavedSurface
 from covantage.scenario.load import load_scenario
+from covantage.sim.fleet import SimulatedFleet
 from covantage.team.fleet import RobotState, Status
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 DRAWINGS = {"view.png", "coverage.png", "coverage.ply", "report.html"}
 PLOT = changed("150000", "20000", changed("    radius: 0.2\n", "    radius: 0\n    pitch_deg: 90\n"))
 
@@ -65,6 +69,10 @@ def test_the_picture_is_made_from_photos_poses_and_map_alone(mission, copy):
     def turn_left(record):
         for pose in record["mission"]["poses"].values():
             pose[3] += 0.1
+        for photo in record["mission"]["photos"]:
+            turned = np.array(photo["to_world"])
+            turned[:3, :3] = Pose(0, 0, 0, 0.1).camera_to_world @ turned[:3, :3]
+            photo["to_world"] = turned.tolist()
 
     edit(copy / "record" / "record.json", turn_left)
     assert np.all(redrawn() == (255, 0, 0), axis=2).mean() < red - 0.05
@@ -131,7 +139,7 @@ def test_the_classes_differ_in_lightness_alone():
 DAMAGE = {
     "has no record/record.json": lambda out: shutil.rmtree(out / "record"),
     "is damaged": lambda out: (out / "record" / "surface.npy").write_bytes(b"\x93NUMPY"),
-    "version": lambda out: edit(out / "record" / "record.json", lambda record: record.update(version=2)),
+    "version": lambda out: edit(out / "record" / "record.json", lambda record: record.update(version=3)),
     "photos": lambda out: shutil.rmtree(out / "record" / "photos"),
     "plan.json": lambda out: (out / "plan.json").unlink(),
     "is not the plan of the mission": lambda out: edit(
@@ -147,10 +155,43 @@ def test_damaged_results_are_refused_by_name(copy, capsys, message):
     assert message in capsys.readouterr().err and drawn(copy) == set()
 
 
-def test_a_record_of_version_1_still_opens(tmp_path):
-    out = shutil.copytree(Path(__file__).parents[1] / "samples" / "results_v1", tmp_path / "out")
+@pytest.mark.parametrize("version", [1])
+def test_a_record_of_each_version_still_opens(tmp_path, version):
+    out = shutil.copytree(SAMPLES / f"results_v{version}", tmp_path / "out")
     assert main(["report", str(out)]) == 0
     assert png.read(out / "view.png")[20, 20].tolist() == [200, 0, 0]
+
+
+def test_a_record_keeps_several_photos_of_one_robot_each_with_its_lens_and_pose(tmp_path):
+    record = load_record(SAMPLES / "results_v2")
+    for _ in range(2):  # the second time, the photos lie there already
+        save_record(record, tmp_path)
+        record = load_record(tmp_path)
+    first, second = record.evidence.photos
+    assert (first.robot, first.time, second.robot, second.time) == ("drone_1", 2, "drone_1", 9.5)
+    assert second.lens == Lens((40, 30), (41, 40), (20.5, 14), (-0.1, 0.02, 0, 0, 0))
+    assert second.project(np.array([-2, 0, 0.5])) == pytest.approx((20.5, 14, 2))
+    assert second.pixels()[0, 0].tolist() == pytest.approx((0, 0, 200), abs=2)
+    assert {file.name for file in (tmp_path / "record" / "photos").iterdir()} == {
+        "drone_1.png",
+        "drone_1.jpg",
+    }
+
+
+@pytest.mark.parametrize("sent", [0, 1])
+def test_a_mission_whose_photos_do_not_come_is_not_delivered(tmp_path, monkeypatch, capsys, sent):
+    photos = SimulatedFleet.photos
+    monkeypatch.setattr(SimulatedFleet, "photos", lambda fleet, robots: photos(fleet, list(robots)[:sent]))
+    (tmp_path / "plot.yaml").write_text(changed("20000", "250000", PLOT) + "tolerance: 0.08\n")
+    assert main(["run", str(tmp_path / "plot.yaml"), "--out", str(tmp_path)]) == 0
+    plan = json.loads((tmp_path / "plan.json").read_text())
+    assert plan["npde"] <= 0.08 and len(plan["sensors"]) == 2 and len(plan["missing_photos"]) == 2 - sent
+    assert "is not delivered" in capsys.readouterr().err and (tmp_path / "view.png").exists() == bool(sent)
+    page = (tmp_path / "report.html").read_text()
+    assert "is not delivered" in page and "is delivered" not in page
+    assert (
+        main(["report", str(tmp_path)]) == 0 and "is not delivered" in (tmp_path / "report.html").read_text()
+    )
 
 
 def test_the_advice_names_the_cause(tmp_path):

@@ -16,6 +16,7 @@ from covantage.mission.journal import Journal
 from covantage.mission.loop import Mission
 from covantage.mission.memory import MissionState
 from covantage.mission.progress import Progress
+from covantage.picture.photo import Photo
 from covantage.planning.model import Plan, Track, tracks_to_json
 from covantage.results.record import Evidence
 from covantage.results.state_file import write_state
@@ -24,8 +25,8 @@ from covantage.team.fleet import Fleet
 
 
 class PhotoFleet(Fleet, Protocol):
-    def photos(self, robots: Iterable[str]) -> dict[str, np.ndarray]:
-        """(height, width, 3) uint8 RGB, one from each of these robots that answers."""
+    def photos(self, robots: Iterable[str]) -> list[Photo]:
+        """One from each of these robots that answers, posed as the robots report themselves."""
 
 
 class MissionJob:
@@ -60,11 +61,14 @@ class MissionJob:
 
     def deliver(self, draw: bool) -> tuple[Plan, np.ndarray | None]:
         """Runs the mission and fills the folder. Gives the plan, in the user's frame, and any picture."""
-        plan = self._write_plan(self.mission.run())
+        reached = self.mission.run()
+        # Until they are in, or an interruption would leave a plan that claims them.
+        plan = self._write_plan(reached.with_photos_from([]) if self.out else reached)
         if not self.out:
             return plan, None
         self.save_map()
         photos = self._fleet.photos(sensor.robot for sensor in plan.sensors)
+        plan = self._write_plan(reached.with_photos_from(photo.robot for photo in photos))
         poses = {name: state.pose for name, state in self._fleet.states().items()}
         journal, self.journal = self.journal, Journal()
         tracks = {name: track.rows for name, track in self._tracks().items()} or journal.tracks

@@ -29,7 +29,7 @@ def redraw(folder: Path) -> None:
         raise InputError(f"{folder / 'plan.json'}: robot: the scenario's fleet has no '{unknown[0]}'")
     if (evidence := record.evidence) is None:
         return _redraw_plan(setting_of(setting.as_written), plan, folder)
-    plan = setting.local_plan(plan)
+    plan = setting.local_plan(plan).with_photos_from(photo.robot for photo in evidence.photos)
     if math.isnan(plan.npde) or not all(
         one.robot in evidence.poses and math.dist(one.pose[:3], evidence.poses[one.robot][:3]) < _SAME_PLACE
         for one in plan.sensors

@@ -1,7 +1,9 @@
 """The stored results, `plan.json` and `tracks.json`."""
 
 import json
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from covantage.pose import Pose
@@ -50,6 +52,15 @@ class Plan:
     npde_by_count: dict[int, float] = field(default_factory=dict)  # the best found for each fleet size
     effort: Effort | None = None
     map_origin: tuple[float, ...] | None = None  # of `map.bt`, for a site far from its frame's origin
+    missing_photos: tuple[str, ...] = ()  # after a mission, the robot of each photo that never came
+
+    def delivers(self, tolerance: float) -> bool:
+        return self.npde <= tolerance and not self.missing_photos
+
+    def with_photos_from(self, robots: Iterable[str]) -> "Plan":
+        """`robots` names each as often as it sent a photo."""
+        missing = Counter(sensor.robot for sensor in self.sensors) - Counter(robots)
+        return replace(self, missing_photos=tuple(missing.elements()))
 
     def to_json(self) -> str:
         document: dict[str, Any] = {
@@ -73,6 +84,8 @@ class Plan:
         }
         if self.effort:
             document["effort"] = {key: round(value, 2) for key, value in vars(self.effort).items()}
+        if self.missing_photos:
+            document["missing_photos"] = self.missing_photos
         if self.map_origin:
             document["map_origin"] = self.map_origin
         return json.dumps(document, indent=1) + "\n"

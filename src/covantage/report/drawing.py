@@ -22,7 +22,11 @@ _PREVIEW_PIXELS = 110_000
 
 
 def draw_view(scenario: Scenario, evidence: Evidence, folder: Path) -> Picture | None:
-    picture = compose(scenario, evidence.photos, evidence.poses, evidence.surface)
+    if not evidence.photos:
+        return None
+    picture = compose(
+        scenario, {one.robot: one.pixels() for one in evidence.photos}, evidence.poses, evidence.surface
+    )
     if picture:
         write_atomically(folder / "view.png", png.encoded(picture.image))
     return picture
@@ -34,7 +38,7 @@ def draw_findings(findings: Findings, picture: Picture | None, folder: Path) -> 
     write_atomically(folder / "coverage.png", png.encoded(with_legend(panels, findings)))
     write_atomically(folder / "coverage.ply", coverage_ply(findings.coverage, findings.record.origin))
     if evidence:
-        photos = evidence.photos
+        photos = {one.robot: one.pixels() for one in evidence.photos}
     else:
         photos, picture = preview(findings.scenario, findings.surface, findings.poses, _PREVIEW_PIXELS)
     write_atomically(folder / "report.html", report_page(findings, picture, photos, panels))

@@ -33,7 +33,7 @@ def report_page(
         name=escape(scenario.name),
         kind="Mission" if findings.record.evidence else "Plan",
         css=_asset("page.css"),
-        outcome="met" if plan.npde <= scenario.tolerance else "short",
+        outcome="met" if plan.delivers(scenario.tolerance) else "short",
         verdict=escape(verdict(plan, scenario)),
         request=_request(findings),
         picture=_picture(findings, picture),
@@ -78,6 +78,8 @@ def _request(findings: Findings) -> str:
 
 
 def _picture(findings: Findings, picture: Picture | None) -> str:
+    if (evidence := findings.record.evidence) and not evidence.photos:
+        return '<p class="note">There is no picture: no photo came.</p>'
     if picture is None:
         return '<p class="note">There is no picture: no surface of the target was mapped.</p>'
     count, sides = len(picture.shares), isinstance(findings.scenario.target, BoxTarget)

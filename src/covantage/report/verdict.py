@@ -23,7 +23,13 @@ def verdict(plan: Plan, scenario: Scenario) -> str:
         f"error {plan.npde:.3f}, tolerance {scenario.tolerance:g}",
         "is" if plan.effort else "can be",
     )
-    if plan.npde <= scenario.tolerance:
+    if missing := plan.missing_photos:
+        silent = ", ".join(dict.fromkeys(missing))
+        if len(missing) >= len(plan.sensors):
+            return f"The view is not delivered: no photo came from {silent} (with them: {figures})."
+        lost = f"{len(missing)} of {len(plan.sensors)} photos did not come, from {silent}"
+        return f"The view is not delivered: {lost} (with them all: {figures})."
+    if plan.delivers(scenario.tolerance):
         return f"The view {verb} delivered with {robots} ({figures})."
     if not count:
         return f"No robot can see the target ({figures})."

@@ -94,6 +94,7 @@ _PLAN = Section(
         "npde_by_count": Key(_ByCount(), ""),
         "effort": Key(_figures(Effort), ""),
         "map_origin": Key(XYZ, ""),
+        "missing_photos": Key(ListOf(Text(), 0, 1_000_000), ""),
     },
     foreign=True,
 )

@@ -147,8 +147,8 @@ class Simulator(BaseNode):
             if (uplink.pilot.goal, uplink.pilot.status) != self._reported.get(name):
                 self._report_on(name, uplink)
             if uplink.wants_photo:
-                (photo,) = self._fleet.photos([name]).values()
-                uplink.send_photo(photo)
+                (photo,) = self._fleet.photos([name])
+                uplink.send_photo(photo.pixels())
 
     def _report(self) -> None:
         for name, uplink in self._speaking().items():

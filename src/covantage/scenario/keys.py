@@ -154,6 +154,11 @@ SIM = Section(
         "stop_error": Key(_SHARE, "A robot stops within this many metres of its goal."),
         "stop_error_deg": Key(Number(0, 45), "A robot stops within this many degrees of its goal."),
         "depth_noise": Key(Number(0, 100), "Depth noise, as a multiple of a Kinect's."),
+        "exposure": Key(Number(0, 0.9), "Each colour camera's gain lies within this share of 1."),
+        "lens_distortion": Key(
+            Number(-0.1, 0.1), "The share by which the photos' corners move outward; barrel is negative."
+        ),
+        "photo_noise": Key(Number(0, 50), "The photos' noise: its standard deviation, in levels of 255."),
         "faults": Key(ListOf(FAULT, 0, 10_000), "Failures to inject."),
     }
 )

@@ -130,6 +130,9 @@ class SimSettings:
     stop_error_deg: float = 1.0
     depth_noise: float = 1.0  # times a Kinect's
     faults: tuple[Fault, ...] = ()
+    exposure: float = 0.0  # each camera's gain lies within this share of 1
+    lens_distortion: float = 0.0  # share by which the photos' corners move outward; barrel is negative
+    photo_noise: float = 0.0  # standard deviation, in levels of 255
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,56 @@
 """A colour camera, rendered from the true world under one fixed light."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from covantage.picture.rays import Bodies, distance_to_bodies, pixel_rays
+from covantage.picture.photo import OPTICAL_TO_BODY, Lens
+from covantage.picture.rays import Bodies, distance_to_bodies, shrunk
 from covantage.pose import Pose
 from covantage.scenario.model import Camera, PolygonTarget, Scenario
 from covantage.world.model import World
 
 MOST_PIXELS = 6_000_000  # of one set of photos; more would take over a few seconds
 _RAYS_AT_ONCE = 30_000  # their arrays stay in the processor's cache
+_COLOUR_STREAM = 11  # of random numbers, so that these faults leave the mission as it was
 _TO_LIGHT = np.array([-0.5, -0.2, 0.84])
 _SKY, _BODY = (204, 217, 230), (45, 48, 54)
 _STONE = 0.25  # m
 _STONES = np.array([(176, 160, 138), (158, 148, 136), (186, 146, 116), (140, 142, 134), (198, 186, 164)])
 
 
+class ColourCamera:
+    """One robot's, with the faults that the scenario's `sim` asks for."""
+
+    def __init__(self, scenario: Scenario, world: World | None, robot: str, seed: int) -> None:
+        self._scenario, self._world, self._robot = scenario, world, robot
+        self._rng = np.random.default_rng([seed, _COLOUR_STREAM, *robot.encode()])
+        self._gain = 1 + scenario.sim.exposure * self._rng.uniform(-1, 1)
+
+    def shoot(self, pose: Pose, bodies: Bodies, most_pixels: float) -> tuple[Lens, np.ndarray]:
+        """From the true `pose`: the lens, as its calibration has it, and (height, width, 3) uint8 RGB."""
+        sim, camera = self._scenario.sim, shrunk(self._scenario.robots[self._robot].camera, most_pixels)
+        lens = Lens.spanning(camera)
+        if sim.lens_distortion:
+            lens = replace(lens, distortion=(sim.lens_distortion / math.hypot(*camera.half_tangents) ** 2,))
+        image = photograph(self._scenario, self._world, lens, pose, bodies)
+        if sim.exposure or sim.photo_noise:
+            noise = sim.photo_noise * self._rng.standard_normal(image.shape, np.float32)
+            image = (np.float32(self._gain) * image + noise + 0.5).clip(0, 255).astype(np.uint8)
+        return lens, image
+
+
 def photograph(
-    scenario: Scenario, world: World | None, camera: Camera, pose: Pose, bodies: Bodies = ()
+    scenario: Scenario, world: World | None, camera: Camera | Lens, pose: Pose, bodies: Bodies = ()
 ) -> np.ndarray:
-    """(height, width, 3) uint8 RGB."""
-    (width, height), bodies = camera.image_size, list(bodies)
+    """(height, width, 3) uint8 RGB, with no noise and true exposure."""
+    lens = camera if isinstance(camera, Lens) else Lens.spanning(camera)
+    (width, height), bodies = lens.size, list(bodies)
     image, step = np.empty((height, width, 3), np.uint8), max(1, _RAYS_AT_ONCE // width)
     for top in range(0, height, step):
-        rays = pixel_rays(camera, slice(top, top + step)).reshape(-1, 3) @ pose.camera_to_world.T
+        pixels = np.dstack(np.meshgrid(np.arange(width), np.arange(height)[top : top + step]))
+        rays = lens.rays(pixels).reshape(-1, 3) @ (pose.camera_to_world @ OPTICAL_TO_BODY).T
         rays /= np.sqrt(np.einsum("ij,ij->i", rays, rays))[:, None]
         colours, distance = _seen_along(scenario, world, pose.position, rays)
         colours[distance_to_bodies(pose.position, rays, bodies, scenario.floor) < distance] = _BODY

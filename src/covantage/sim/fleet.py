@@ -10,11 +10,11 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.mapping.clouds import Cloud
-from covantage.picture.rays import shrunk
+from covantage.picture.photo import Photo
 from covantage.planning.model import Track
 from covantage.pose import Pose
 from covantage.scenario.model import PolygonTarget, RobotType, Scenario
-from covantage.sim.colour import MOST_PIXELS, photograph
+from covantage.sim.colour import MOST_PIXELS, ColourCamera
 from covantage.sim.depth import DepthCamera
 from covantage.sim.robot import SimulatedRobot
 from covantage.team.fleet import RobotState, Status
@@ -35,7 +35,7 @@ class SimulatedFleet:
         tracks: Mapping[str, Track] | None = None,
     ) -> None:
         """Given the `tracks` of an earlier one, it carries on from their ends, with every robot at rest."""
-        self._scenario, self._world = scenario, world
+        self._colour = {name: ColourCamera(scenario, world, name, seed) for name in scenario.robots}
         past = {name: [(0.0, start)] for name, start in starts(scenario).items()}
         past |= {name: track.rows for name, track in (tracks or {}).items()}
         self._time = max(rows[-1][0] for rows in past.values())
@@ -82,19 +82,15 @@ class SimulatedFleet:
         clouds, self._clouds = self._clouds, []
         return clouds
 
-    def photos(self, robots: Iterable[str]) -> dict[str, np.ndarray]:
-        """One from each of these robots that still answers, from where it truly stands."""
-        answering = {name: self.robots[name] for name in robots if "silent" not in self.robots[name].faults}
-        return {
-            name: photograph(
-                self._scenario,
-                self._world,
-                shrunk(robot.type.camera, MOST_PIXELS / len(answering)),
-                robot.pose(self._time),
-                self.bodies(name),
-            )
-            for name, robot in answering.items()
-        }
+    def photos(self, robots: Iterable[str]) -> list[Photo]:
+        """One from each robot that still answers: taken where it truly stands, and posed as it reports."""
+        answering = [name for name in robots if "silent" not in self.robots[name].faults]
+        reported, photos = {name: state.pose for name, state in self._reports.items()}, []
+        for name in answering:
+            pose, most_pixels = self.robots[name].pose(self._time), MOST_PIXELS / len(answering)
+            lens, image = self._colour[name].shoot(pose, self.bodies(name), most_pixels)
+            photos.append(Photo.taken(name, reported, lens, image, self._time))
+        return photos
 
     def tracks(self) -> dict[str, Track]:
         """Where the robots truly went."""

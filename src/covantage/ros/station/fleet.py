@@ -15,6 +15,7 @@ from sensor_msgs.msg import CompressedImage, PointCloud2
 from std_msgs.msg import Header
 
 from covantage.mapping.clouds import Cloud
+from covantage.picture.photo import Lens, Photo
 from covantage.pose import Pose
 from covantage.ros import images, messages, names, qos
 from covantage.ros.clock import Stopwatch
@@ -113,7 +114,7 @@ class RosFleet:
         with self.changed:
             return self.roster.take_clouds()
 
-    def photos(self, robots: Iterable[str]) -> dict[str, np.ndarray]:
+    def photos(self, robots: Iterable[str]) -> list[Photo]:
         """One colour picture from each robot that answers in time."""
         with self.changed:
             self._photo_request = max(self._node.stamp(), self._photo_request + 1)
@@ -133,7 +134,21 @@ class RosFleet:
             self._node.get_logger().warning(
                 f"no photo came from {', '.join(unanswered)}; check the topic {names.IMAGE}"
             )
-        return {robot: photo for robot, photo in photos.items() if photo is not None}
+        poses, members = (
+            {name: state.pose for name, state in self.states().items()},
+            self._node.scenario.robots,
+        )
+        return [
+            Photo.taken(
+                robot,
+                poses,
+                Lens.spanning(members[robot].camera, (image.shape[1], image.shape[0])),
+                image,
+                self.now(),
+            )
+            for robot, image in photos.items()
+            if image is not None and robot in poses
+        ]
 
     @property
     def is_paced(self) -> bool:
