@@ -1,4 +1,4 @@
-"""A photo, where it was taken from, and through which lens. OpenCV is imported only where it is needed."""
+"""A photo, where it was taken from, and through which lens. Robots import this, so it needs no OpenCV."""
 
 import functools
 import io
@@ -16,6 +16,8 @@ from covantage.scenario.model import Camera
 OPTICAL_TO_BODY = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])  # optical axes: right, down, forward
 
 _COEFFICIENTS = {False: 8, True: 4}  # the most that a lens has, by whether it is a fisheye
+_NEWTON_STEPS = 12  # a fisheye's corners take 8
+_NUDGE = 1e-6  # in focal lengths: far below a pixel, and far above rounding
 _WIDEST = 8.0  # tangent of the angle off the axis, 83°, beyond which a fisheye's photo is not used
 
 
@@ -69,16 +71,20 @@ class Lens:
 
     def rays(self, pixels: np.ndarray) -> np.ndarray:
         """(..., 3) in optical axes, at unit depth, through (..., 2) columns and rows."""
-        flat = seen = (np.asarray(pixels, float).reshape(-1, 2) - self.centre) / self.focal
-        if self._bends and len(flat):
-            import cv2
-
-            undistort, aim = cv2.fisheye.undistortPoints if self.fisheye else cv2.undistortPoints, seen
-            for _ in range(3):  # OpenCV stops after five steps, pixels short in a wide lens's corners
-                flat = undistort(aim[:, None], np.eye(3), np.array(self._coefficients))[:, 0]
-                flat = flat.clip(-_WIDEST, _WIDEST)
-                aim = aim + (seen - np.column_stack(self._bent(*flat.T))).clip(-0.1, 0.1)
-        return np.column_stack([flat, np.ones(len(flat))]).reshape(*np.shape(pixels)[:-1], 3)
+        seen = (np.asarray(pixels, float) - self.centre) / self.focal
+        x, y = seen[..., 0], seen[..., 1]
+        for _ in range(_NEWTON_STEPS if self._bends else 0):
+            across, down = self._bent(x, y)
+            off_x, off_y = seen[..., 0] - across, seen[..., 1] - down
+            if np.hypot(off_x, off_y).max(initial=0) < _NUDGE:
+                break
+            (a, c), (b, d) = self._bent(x + _NUDGE, y), self._bent(x, y + _NUDGE)
+            a, b, c, d = a - across, b - across, c - down, d - down
+            step = _NUDGE / np.maximum(a * d - b * c, 1e-30)
+            x, y = x + step * (d * off_x - b * off_y), y + step * (a * off_y - c * off_x)
+            within = np.minimum(1, np.sqrt(self._corner_squared / (x * x + y * y + 1e-30)))
+            x, y = x * within, y * within
+        return np.stack([x, y, np.ones_like(x)], axis=-1)
 
     def inset(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Pixels from the photo's nearest edge; negative outside."""
