@@ -59,6 +59,7 @@ def setting_of(scenario: Scenario, on_progress: OnProgress | None = None) -> Set
         from covantage.world.load import load_world
 
         world = load_world(scenario.world, scenario.resolution, on_progress)
+        world = world.seen_from(_viewpoints(scenario), scenario.floor)
         for note in world.notes:
             _LOG.warning("%s: %s", scenario.world.file.name, note)
     centre = _centre(scenario)
@@ -71,6 +72,14 @@ def setting_of(scenario: Scenario, on_progress: OnProgress | None = None) -> Set
 def check_seed(seed: int) -> None:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed: expected a whole number from 0 up, found {seed!r}")
+
+
+def _viewpoints(scenario: Scenario) -> np.ndarray:
+    """(n, 3) places that the scenario shows to be in open air."""
+    places = [pose[:3] for member in scenario.fleet for pose in member.start_poses(scenario.floor)]
+    if not places and isinstance(scenario.target, VirtualSensor):
+        places = [scenario.target.position]
+    return np.array(places, float).reshape(-1, 3)
 
 
 def _centre(scenario: Scenario) -> np.ndarray:

@@ -55,6 +55,7 @@ class Site:
         self._unknown = world.frontier(low, high) if world else np.empty((0, 2, 3))
         self._obstacles = build_ray_grid(triangles, low, high)
         self._lift = max(world.roughness if world else 0.0, 5e-4)
+        self._uncertainty = world.uncertainty if world else 0.0
         self.crews: list[Crew] = []
         lattices = []
         for member in scenario.fleet:
@@ -146,7 +147,7 @@ class Site:
             step *= 1.15
         # A body thinner than the lattice's step could pass a wall between two nodes.
         radius = max(member.radius + member.margin + self.slack.metres, _LEAST_RADIUS, 0.9 * step)
-        radius += _INTERPOLATION * (1 if member.is_ground else step / _AERIAL_STEP)
+        radius += self._uncertainty + _INTERPOLATION * (1 if member.is_ground else step / _AERIAL_STEP)
         lattice = distances(triangles, zones, low, high, step, radius + step)
         lattice.values[...] -= radius
         if len(unknown):

@@ -1,4 +1,4 @@
-"""Which side of a scanned surface is outside. A scan does not say, so it is the side to be flown to."""
+"""Which faces of a map or an inside-out mesh are toward open air: those that can be flown to and seen."""
 
 from dataclasses import replace
 from itertools import zip_longest
@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from covantage.coverage.site import World
 
 
+def needs_probing(world: "World") -> bool:
+    return world.hollow or (world.two_sided and not world.sides_from)
+
+
 class OpenAir:
     """It asks a small, free camera and not the fleet, whose own limits must still count as error."""
 
@@ -29,7 +33,7 @@ class OpenAir:
         self._two_sided, self._hollow = world.two_sided, world.hollow
 
     def facing_out(self, samples: Samples) -> Samples:
-        """Turns a cloud's normals outward, and drops the inner faces of an OctoMap's shells."""
+        """Turns a mesh's normals outward, and drops the inner faces of an OctoMap's shells."""
         seen = self._seen(samples, samples.normals)
         if self._two_sided:
             flipped = ~seen & self._seen(samples, -samples.normals)

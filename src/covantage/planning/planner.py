@@ -16,7 +16,7 @@ from covantage.coverage.tables import Problem
 from covantage.coverage.targets import sample_target
 from covantage.errors import InputError
 from covantage.planning.model import Plan, Sensor, Shortfall
-from covantage.planning.open_air import OpenAir
+from covantage.planning.open_air import OpenAir, needs_probing
 from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, Target
 from covantage.search.methods import search
 from covantage.search.moves import attainable_sharpness, hidden_from_every_pose
@@ -143,7 +143,7 @@ class Planner:
         self._check_span(first.points, positions)
         window = window_around(self.scenario, first, [*positions, *self._also_around])
         world, self._open_air = self.world, None
-        if world and (world.two_sided or world.hollow) and isinstance(self.scenario.target, BoxTarget):
+        if world and needs_probing(world) and isinstance(self.scenario.target, BoxTarget):
             self._open_air = OpenAir(self.scenario, world, positions, window)
         self._first = self._open_air.facing_out(first) if self._open_air else first
         if (

@@ -36,7 +36,9 @@ class World(ABC):
     bounds: np.ndarray  # (2, 3) of the solid parts
     resolution: float | None = None  # an OctoMap's voxel size
     roughness: float = 0.0  # how far the triangles may stand proud of the surface they approximate
-    two_sided: bool = False  # the file does not tell which side of a surface is open air
+    uncertainty: float = 0.0  # how far the true surface may stand proud of the triangles; bodies allow for it
+    two_sided: bool = False  # its surfaces need not bound solids, so either side may come into view
+    sides_from: str = ""  # what showed which side of such surfaces is open air, once `seen_from` has decided
     hollow: bool = False  # its solids may be shells, with faces on the inside too
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     has_unit: bool = True  # the file or its format says how long a unit is
@@ -56,6 +58,10 @@ class World(ABC):
     def prepare(self, on_progress: OnProgress) -> None:  # noqa: B027
         """Slow work that `surface` and `cast` need and a description does not. `load_world` calls it."""
 
+    def seen_from(self, viewpoints: np.ndarray, floor: float) -> "World":
+        """The same world with its normals toward open air, given (n, 3) places that lie in it, or none."""
+        return self
+
     def landmarks(self, most: int = 20_000) -> np.ndarray:
         """(n, 3) points on the solid parts; dense where the file's own are."""
         return self._landmarks[:: len(self._landmarks) // most + 1] + self._offset
@@ -71,7 +77,7 @@ class World(ABC):
         return moved
 
     def frontier(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """(n, 2, 3) boxes of unknown space that fence in the known free space; only maps have any."""
+        """(n, 2, 3) boxes of unknown space that fence in the free space; a mesh has none."""
         return np.empty((0, 2, 3))
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Worlds whose triangles are all made at once."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -20,11 +21,17 @@ class Triangles:
         return Surface(self._vertices[self._faces[kept]], self._normals[kept])
 
     def cast(self, origin: np.ndarray, directions: np.ndarray) -> Hits:
-        distance, face = self._caster.first_hits(origin, directions)
+        distance, face = self.caster.first_hits(origin, directions)
         return Hits(distance, facing(self._normals[face], directions), face)
 
+    def turned(self, which: np.ndarray) -> "Triangles":
+        """With the normals of these faces reversed."""
+        turned = copy.copy(self)
+        turned._normals = np.where(which[:, None], -self._normals, self._normals)
+        return turned
+
     @cached_property
-    def _caster(self) -> RayCaster:
+    def caster(self) -> RayCaster:
         return RayCaster(self._vertices, self._faces)
 
 

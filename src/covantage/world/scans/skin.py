@@ -7,12 +7,15 @@ from scipy.spatial import cKDTree
 
 from covantage.world.model import OnProgress
 from covantage.world.scans.fans import fans
+from covantage.world.scans.mending import mended
 from covantage.world.scans.points import cell_ids
 
 _NEIGHBOURS = 24
 _FOR_NORMAL = 12  # the nearest of them; more would blur edges
 _ACROSS_LINES = 96  # neighbours of a point whose nearest all lie on its own scan line
 _LONGEST_REACH = 0.8  # metres, unless the whole cloud is sparser; or stray points would join up
+_WIDEST_GAP = 1.5  # that is closed, in reaches
+_CRISP = 40  # a face this many times as wide as the noise has a better normal than its neighbourhood does
 _CHUNK = 20_000
 _SPECK = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 4  # a tetrahedron, in cells
 _SPECK_FACES = np.array([[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]])
@@ -21,9 +24,10 @@ _SPECK_FACES = np.array([[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]])
 class Skin(NamedTuple):
     vertices: np.ndarray
     faces: np.ndarray
-    normals: np.ndarray  # of the faces, smoothed; either side
+    normals: np.ndarray  # of the faces, smoothed; on the side from which their corners run anticlockwise
     point: np.ndarray  # for each face, one of the cloud's points on it
     roughness: float
+    spacing: float  # the side of the square of surface that a typical point stands for
 
 
 class _Group(NamedTuple):
@@ -50,8 +54,12 @@ def stretch_skin(points: np.ndarray, cell: float, on_progress: OnProgress) -> Sk
     reach = np.minimum(reach, max(_LONGEST_REACH, 2 * np.median(reach)))
 
     faces = _distinct([fans(local, reach, *group, normals[group.members]) for group in groups])
+    faces = mended(local, faces, _WIDEST_GAP * reach)
     roughness = min(cell, max(cell / 5, 3 * float(np.median(scatter))))
-    return _with_specks(Skin(points, faces, _mean_normals(normals, faces), faces[:, 0], roughness), cell)
+    noise = max(_noise(local, tree), 1e-3 * cell)
+    normals, areas = _face_normals(local, faces, normals, noise)
+    spacing = max(float(np.sqrt(2.5 * np.median(areas))), cell) if len(faces) else cell
+    return _with_specks(Skin(points, faces, normals, faces[:, 0], roughness, spacing), cell)
 
 
 def _planes(points: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -64,26 +72,42 @@ def _planes(points: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.
     return axes[:, :, 0], np.sqrt(np.abs(spreads[:, 0])), on_a_line
 
 
+def _noise(points: np.ndarray, tree: cKDTree) -> float:
+    """How far the flatter of the smallest neighbourhoods are from flat; the rest may hold edges."""
+    neighbours = tree.query(points[:: len(points) // 2000 + 1], np.arange(min(6, len(points))) + 1)[1]
+    return float(np.sqrt(np.percentile(np.abs(principal_axes(points[neighbours])[0][:, 0]), 25)))
+
+
 def principal_axes(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     offsets = groups - groups.mean(axis=1, keepdims=True)
     return np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / groups.shape[1])
 
 
 def _distinct(parts: list[np.ndarray]) -> np.ndarray:
+    """Those that all three of their corners proposed come first."""
     faces = np.sort(np.concatenate(parts), axis=1)
     ids = cell_ids(faces)
     distinct = np.empty((ids.max(initial=-1) + 1, 3), np.int32)
     distinct[ids] = faces
-    return distinct
+    return distinct[np.argsort(-np.bincount(ids), kind="stable")]
 
 
-def _mean_normals(normals: np.ndarray, faces: np.ndarray) -> np.ndarray:
+def _face_normals(
+    points: np.ndarray, faces: np.ndarray, normals: np.ndarray, noise: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The faces' own where noise allows, which keeps edges sharp; else those of their corners. Also areas."""
     first = normals[faces[:, 0]]
     total = first.copy()
     for corner in (1, 2):
         other = normals[faces[:, corner]]
         total += other * np.where(np.einsum("ij,ij->i", first, other) < 0, -1, 1)[:, None]
-    return total / np.linalg.norm(total, axis=1, keepdims=True)
+    a, b, c = points[faces.T]
+    own = np.cross(b - a, c - a)
+    total *= (np.where(np.einsum("ij,ij->i", total, own) < 0, -1, 1) / np.linalg.norm(total, axis=1))[:, None]
+    doubled = np.linalg.norm(own, axis=1) + 1e-30
+    widths = doubled / np.max([np.linalg.norm(side, axis=1) for side in (a - b, b - c, c - a)], axis=0)
+    total += own * ((widths / (_CRISP * noise)) ** 2 / doubled)[:, None]
+    return total / np.linalg.norm(total, axis=1, keepdims=True), doubled / 2
 
 
 def _with_specks(skin: Skin, cell: float) -> Skin:
