@@ -10,8 +10,8 @@ from covantage.coverage.density import ONE, ZERO, View, may_see, point_of, pose_
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Scratch
 from covantage.geometry.vectors import Vector, along, clamp, dot, length, minus, unit
 
-_PUSHES = 4  # tries at moving a pose out of whatever it touches
-_NUDGE = 1e-3
+_PUSHES = 4  # tries at moving a pose out of whatever it touches; a corner takes three
+_NUDGE = 1e-3  # m beyond just touching, so that rounding cannot put it back
 
 
 class Body(NamedTuple):

@@ -19,7 +19,7 @@ def pixels_of(camera: Camera, density_model: str) -> float:
 
 
 def fewest_sensors(scenario: Scenario, pixels: float) -> int:
-    """Taking the fleet's best cameras first, and more like the best if those are too few."""
+    """For a target of so many `pixels`: the fleet's best cameras first, then more like the best."""
     cameras = sorted(
         (pixels_of(member.camera, scenario.density_model) for member in scenario.robots.values()),
         reverse=True,

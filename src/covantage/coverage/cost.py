@@ -27,7 +27,7 @@ from covantage.geometry.vectors import length, minus, row
 # When a point needs several views, the first ones earn this share, or no sensor would ever start.
 _EARLY_CREDIT = 0.3
 _BIT = np.uint64(1)
-SPOT_CHECKS = np.int64(9)  # the stride of `look` while searching
+SPOT_CHECKS = np.int64(9)  # samples per ray of `look` while searching: about seven rays to a block
 
 
 @inlined
@@ -96,6 +96,7 @@ def _worth_alone(rules: Rules, ranks: np.ndarray, block: int, lane: int, sharpne
 
 @inlined
 def worth(rules: Rules, work: Scratch, block: int, lane: int, sharpness: float) -> float:
+    """How far a sample's cost falls with one more view of this sharpness; `rank` comes first."""
     if rules.merge_norm == 0 or sharpness == ZERO:
         return _worth_alone(rules, work.ranks, block, lane, sharpness)
     pooled = work.pooled[block, lane]

@@ -12,6 +12,7 @@ from covantage.geometry.vectors import Vector, along, dot, minus
 
 single: Any = np.float32
 ZERO, ONE = single(0), single(1)
+_LEAST_DEPTH = 1e-4  # m; the density divides by it
 
 
 class View(NamedTuple):
@@ -32,11 +33,13 @@ class View(NamedTuple):
 
 @inlined
 def pose_of(species: Any) -> PoseTuple:
+    """x, y, z, yaw and pitch of one SPECIES record, in the site's frame."""
     return species.pose[0], species.pose[1], species.pose[2], species.pose[3], species.pose[4]
 
 
 @inlined
 def view_from(kind: Any, rules: Rules, pose: PoseTuple) -> View:
+    """The camera of one KIND record at this pose."""
     cos_yaw, sin_yaw = single(math.cos(pose[3])), single(math.sin(pose[3]))
     cos_pitch, sin_pitch = single(math.cos(pose[4])), single(math.sin(pose[4]))
     return View(
@@ -46,7 +49,7 @@ def view_from(kind: Any, rules: Rules, pose: PoseTuple) -> View:
         (cos_yaw * sin_pitch, sin_yaw * sin_pitch, cos_pitch),
         single(kind.tan_h),
         single(kind.tan_v),
-        single(max(kind.near, 1e-4)),
+        single(max(kind.near, _LEAST_DEPTH)),
         single(kind.far),
         single(kind.focal**2),
         single(rules.least_cosine**2),
@@ -56,11 +59,13 @@ def view_from(kind: Any, rules: Rules, pose: PoseTuple) -> View:
 
 @inlined
 def point_of(samples: np.ndarray, block: int, lane: int) -> Vector:
+    """Of one of Problem.samples, in the site's frame."""
     return samples[block, 0, lane], samples[block, 1, lane], samples[block, 2, lane]
 
 
 @inlined
 def normal_of(samples: np.ndarray, block: int, lane: int) -> Vector:
+    """Of one of Problem.samples: unit, toward open air."""
     return samples[block, 3, lane], samples[block, 4, lane], samples[block, 5, lane]
 
 

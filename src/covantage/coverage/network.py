@@ -30,6 +30,7 @@ class Network:
 
     @classmethod
     def of(cls, problem: Problem, members: Iterable[Member] = (), seed: int = 0) -> "Network":
+        """These members on the problem's samples, with all their rays cast."""
         members = list(members)
         sensors = blank_sensors(problem, len(members))
         for species, member in zip(sensors.species, members, strict=True):
@@ -46,10 +47,12 @@ class Network:
 
     @property
     def species(self) -> np.ndarray:
+        """(n,) SPECIES records, which may be changed in place."""
         return self.sensors.species
 
     @property
     def members(self) -> list[Member]:
+        """In order, with poses in the site's frame."""
         return [
             Member(
                 int(species["kind"]),
@@ -78,7 +81,7 @@ class Network:
         self.npde, self.cost = evaluate(self.problem, self.sensors, self.work, first, -1)
 
     def errors(self) -> np.ndarray:
-        """Of each sample: 0 is sharp enough, 1 is unseen."""
+        """(samples,) the error of each: 0 is sharp enough, 1 is unseen."""
         self.update()
         return self.work.sharpness[self.problem.weights > 0]
 
@@ -88,7 +91,7 @@ class Network:
         return np.array(rows).reshape(-1, 2)
 
     def contributions(self) -> np.ndarray:
-        """The paper's equation 11."""
+        """(n,) by the paper's equation 11."""
         return (self.without_each()[:, 0] - self.npde) / max(1 - self.npde, 1e-9)
 
     def without(self, numbers: Iterable[int] = ()) -> "Network":
@@ -108,6 +111,7 @@ class Network:
 
 
 def blank_sensors(problem: Problem, count: int) -> Sensors:
+    """Tables for `count` sensors that have no pose yet and see nothing."""
     blocks = len(problem.samples)
     species = np.zeros(count, SPECIES)
     species["sees"] = True

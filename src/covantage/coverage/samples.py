@@ -16,6 +16,7 @@ class Samples(NamedTuple):
     pixels: float = 0.0  # that the whole target needs
 
     def take(self, index: np.ndarray) -> "Samples":
+        """Those at these indices; `pixels` stays the whole target's."""
         return Samples(self.points[index], self.normals[index], self.needed[index], self.pixels)
 
 
@@ -29,7 +30,7 @@ def spread(count: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def neighbour_order(points: np.ndarray) -> np.ndarray:
-    """An order that keeps near points together: Morton's."""
+    """(n,) indices of the (n, 3) points, in an order that keeps near ones together: Morton's."""
     if not len(points):
         return np.empty(0, int)
     cells = ((points - points.min(axis=0)) / (np.ptp(points, axis=0).max() + 1e-9) * 1023).astype(np.int64)
@@ -45,9 +46,9 @@ def in_blocks(samples: Samples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def thinned(problem: Problem, chances: np.ndarray, rng: np.random.Generator) -> tuple[Problem, np.ndarray]:
-    """Keeps each sample with its chance, evenly along their order, and weights it to match.
+    """Keeps each sample with its (samples,) chance, evenly along their order, and weights it to match.
 
-    Also returns where each sample of the new Problem was in the old.
+    Also returns (blocks, BLOCK): where each sample of the new Problem was in the old.
     """
     running = np.floor(np.cumsum(chances) + rng.random())
     kept = np.flatnonzero(np.diff(running, prepend=0))

@@ -102,6 +102,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(problem: Problem, seed: int = 0) -> Scratch:
+    """Sized for the problem's samples. `seed` starts the kernels' random numbers."""
     blocks = len(problem.samples)
     return Scratch(
         np.ones((problem.rules.views + 2, blocks, BLOCK), np.float32),

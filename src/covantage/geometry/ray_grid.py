@@ -10,7 +10,11 @@ from covantage.geometry.triangles import areas, extents
 from covantage.geometry.vectors import Vector, along, cross, dot, minus, row, scaled
 from covantage.geometry.walk import advance, begin, leaves_at
 
-_MOST_CELLS = 8e6
+_MOST_CELLS = 8e6  # 32 MB of list starts; a larger world gets larger cells
+_CELL_PER_SIDE = 1.2  # cell over a typical triangle's side, so that each cell lists only a few
+_CELL_RANGE = 0.06, 0.25  # m; smaller ones make walks long, and larger ones hold all of a detailed part
+_PADDING = 0.01  # m around the triangles, so that a flat world has a thickness
+_GROWTH = 1.3  # of the cell, until the grid fits
 _EDGE = 1e-5  # triangles are this much larger, so that no ray slips between two of them
 
 
@@ -24,18 +28,17 @@ class RayGrid(NamedTuple):
 
 
 def build_ray_grid(triangles: np.ndarray, low: np.ndarray, high: np.ndarray) -> RayGrid:
-    """Rays meet nothing outside the box from `low` to `high`."""
+    """Of (n, 3, 3) triangles. Rays meet nothing outside the box with the (3,) corners `low` and `high`."""
     cell = 1.0
     if len(triangles):
         lowest, highest = extents(triangles)
-        low = np.maximum(low, lowest.min(axis=0)) - 0.01
-        high = np.maximum(np.minimum(high, highest.max(axis=0)), low) + 0.01
+        low = np.maximum(low, lowest.min(axis=0)) - _PADDING
+        high = np.maximum(np.minimum(high, highest.max(axis=0)), low) + _PADDING
         typical_side = math.sqrt(2 * float(areas(triangles).mean()))
-        cell = max(
-            min(max(1.2 * typical_side, 0.06), 0.25), float(np.prod(high - low) / _MOST_CELLS) ** (1 / 3)
-        )
+        cell = min(max(_CELL_PER_SIDE * typical_side, _CELL_RANGE[0]), _CELL_RANGE[1])
+        cell = max(cell, float(np.prod(high - low) / _MOST_CELLS) ** (1 / 3))
         while np.prod(np.ceil((high - low) / cell)) > 2 * _MOST_CELLS:  # a flat world
-            cell *= 1.3
+            cell *= _GROWTH
     else:
         low, high = np.zeros(3), np.ones(3)
     nx, ny, nz = (int(count) for count in np.ceil((high - low) / cell))
@@ -56,7 +59,10 @@ def build_ray_grid(triangles: np.ndarray, low: np.ndarray, high: np.ndarray) -> 
 
 
 def cast_rays(grid: RayGrid, origin: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Distance to each ray's first hit (inf for none) and the triangle hit (-1)."""
+    """Casts (n, 3) unit directions from one (3,) point, in the triangles' frame.
+
+    Returns (n,) distances to the first hits, inf for none, and the (n,) triangles hit, -1 for none.
+    """
     distance, triangle = np.empty(len(directions)), np.empty(len(directions), np.int64)
     start = float(origin[0]), float(origin[1]), float(origin[2])
     _cast_rays(grid, start, np.ascontiguousarray(directions, float), distance, triangle)

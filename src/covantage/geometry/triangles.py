@@ -4,18 +4,22 @@ import numpy as np
 
 
 def areas(triangles: np.ndarray) -> np.ndarray:
+    """(n,) in the square of the triangles' unit."""
     sides = triangles[:, 1:] - triangles[:, :1]
     return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2
 
 
 def extents(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and highest corner of the box around each triangle."""
+    """The lowest and the highest corner of the box around each triangle, (n, 3) each."""
     a, b, c = triangles[:, 0], triangles[:, 1], triangles[:, 2]
     return np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
 
 
 def clipped(triangles: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The parts inside a box, and for each the index of the triangle that it came from."""
+    """The (m, 3, 3) parts inside a box, and the (m,) triangles that they came from.
+
+    `low` and `high` are (3,), and may be infinite.
+    """
     lowest, highest = extents(triangles)
     source = np.flatnonzero(np.all((highest >= low) & (lowest <= high), axis=1))
     triangles = triangles[source]

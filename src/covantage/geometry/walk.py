@@ -58,11 +58,13 @@ def begin(start: Vector, step: Vector, end: float, shape: tuple[int, int, int]) 
 
 @inlined
 def leaves_at(walk: Walk) -> float:
+    """The ray's parameter where it leaves the present cell."""
     return min(walk.crossing[0], min(walk.crossing[1], walk.crossing[2]))
 
 
 @inlined
 def advance(walk: Walk) -> Walk:
+    """The same walk, one cell on."""
     x, y, z = walk.crossing
     at = leaves_at(walk)
     # Selects in place of branches: which axis comes next cannot be predicted.

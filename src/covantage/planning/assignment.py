@@ -11,7 +11,11 @@ from covantage.coverage.site import Crew
 def assign(
     members: Sequence[Member], crews: Sequence[Crew], positions: Mapping[str, np.ndarray | None]
 ) -> dict[str, Member]:
-    """By least total travel within each crew, as the crow flies; in order, where positions are not known."""
+    """The member that each robot takes, by its name. Pinned members and idle robots are left out.
+
+    It is by least total travel within each crew, as the crow flies from the (3,) `positions`; and in order
+    where those are not known.
+    """
     assigned: dict[str, Member] = {}
     for kind, crew in enumerate(crews):
         wanted = [member for member in members if member.kind == kind and not member.pinned]

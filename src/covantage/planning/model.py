@@ -63,6 +63,7 @@ class Plan:
         return replace(self, missing_photos=tuple(missing.elements()))
 
     def to_json(self) -> str:
+        """The text of `plan.json`, in whichever frame the poses are."""
         document: dict[str, Any] = {
             "version": PLAN_VERSION,
             "npde": round(self.npde, 5),
@@ -98,6 +99,7 @@ class Track:
 
 
 def tracks_to_json(tracks: dict[str, Track]) -> str:
+    """The text of `tracks.json`, for tracks by robot name."""
     robots = {
         name: {
             "type": track.type,

@@ -26,8 +26,12 @@ if TYPE_CHECKING:
     from covantage.coverage.site import World
 
 MOST_SPAN = 2000.0  # m; the kernels work in single precision
-SCORING_SAMPLES = 30_000
-_SIZING_SAMPLES = 1000
+SCORING_SAMPLES = 30_000  # even at random, they would put an NPDE of 0.01 within 0.0006
+_SIZING_SAMPLES = 1000  # enough for the target's extent and pixels
+_SAME_WINDOW = 0.7  # m by which a new target's window may stick out before the site is laid out again
+_AROUND_WORLD = 1.5  # m beyond the world's bounds, for a robot to pass outside it
+_WIDER = 0.5  # m; a window that would grow by less holds no new way
+_WELL_REACHED, _WORTH_DETOUR = 0.8, 0.03  # shares of the target: no detour is sought, and one is kept
 _DETOUR = 10.0  # m by which the window grows when the way to the target may lie outside it
 
 
@@ -36,6 +40,7 @@ class NoSurface(InputError):
 
 
 def start_positions(scenario: Scenario) -> dict[str, np.ndarray | None]:
+    """Each robot's camera at its start, (3,) in the scenario's frame; None where no start is given."""
     return {
         name: poses[number].position if (poses := member.start_poses(scenario.floor)) else None
         for member in scenario.fleet
@@ -44,6 +49,8 @@ def start_positions(scenario: Scenario) -> dict[str, np.ndarray | None]:
 
 
 class Planner:
+    """Positions and poses, taken or returned, are in the frame that the scenario and the world share."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -74,7 +81,7 @@ class Planner:
             raise
 
     def samples(self, count: int) -> Samples:
-        """Fresh ones."""
+        """About `count` fresh samples of the target, with normals toward open air."""
         samples = sample_target(self.scenario, self.world, count, self._rng)
         if not len(samples.points):  # a sliver that this draw missed
             return self._first
@@ -89,6 +96,12 @@ class Planner:
         time_limit: float | None = None,
         effort: float = 1.0,
     ) -> Answer:
+        """Searches for poses: exactly `count` of them, or the fewest that meet the tolerance.
+
+        `start` is an earlier answer, and whatever is pinned. `time_limit` is in seconds, and an `effort`
+        under 1 trades error for time. A member's kind is its place in `site.crews`.
+        """
+
         def draw(samples: int) -> Problem:
             return self.site.problem(self.samples(samples), cautious=True)
 
@@ -148,19 +161,26 @@ class Planner:
         self._first = self._open_air.facing_out(first) if self._open_air else first
         if (
             earlier
-            and np.all(window[0] > earlier.window[0] - 0.7)
-            and np.all(window[1] < earlier.window[1] + 0.7)
+            and np.all(window[0] > earlier.window[0] - _SAME_WINDOW)
+            and np.all(window[1] < earlier.window[1] + _SAME_WINDOW)
         ):
             return earlier
         site = Site(self.scenario, self.world, self.robots, window, self._slack)
         if self.world is None or not positions:
             return site
         wider = window.copy()
-        wider[0, :2] = np.clip(self.world.bounds[0, :2] - 1.5, window[0, :2] - _DETOUR, window[0, :2])
-        wider[1, :2] = np.clip(self.world.bounds[1, :2] + 1.5, window[1, :2], window[1, :2] + _DETOUR)
-        if np.abs(wider - window).max() > 0.5 and (reached := self._attainable_share(site)) < 0.8:
+        wider[0, :2] = np.clip(
+            self.world.bounds[0, :2] - _AROUND_WORLD, window[0, :2] - _DETOUR, window[0, :2]
+        )
+        wider[1, :2] = np.clip(
+            self.world.bounds[1, :2] + _AROUND_WORLD, window[1, :2], window[1, :2] + _DETOUR
+        )
+        if (
+            np.abs(wider - window).max() > _WIDER
+            and (reached := self._attainable_share(site)) < _WELL_REACHED
+        ):
             roundabout = Site(self.scenario, self.world, self.robots, wider, self._slack)
-            return roundabout if self._attainable_share(roundabout) > reached + 0.03 else site
+            return roundabout if self._attainable_share(roundabout) > reached + _WORTH_DETOUR else site
         return site
 
     def _check_span(self, points: np.ndarray, positions: list[np.ndarray]) -> None:
@@ -177,6 +197,7 @@ class Planner:
 
 
 def no_surface(scenario: Scenario) -> NoSurface:
+    """The error to raise for an empty target, with its likely cause."""
     if scenario.world is None:
         problem = "there is no surface in it, since the scenario has no world; name a world file"
     elif isinstance(scenario.target, BoxTarget):

@@ -4,17 +4,29 @@ import numpy as np
 
 from covantage.coverage.network import Network
 from covantage.coverage.samples import thinned
-from covantage.coverage.tables import Problem
-from covantage.search.moves import Moves, attainable_sharpness, hidden_from_every_pose, settle, wake
+from covantage.coverage.tables import BLOCK, Problem
+from covantage.search.moves import SWEEPS, Moves, attainable_sharpness, hidden_from_every_pose, settle, wake
 from covantage.search.polish import polished_together
 from covantage.search.request import Request
 
-THINNING = 7
-_HARD_SHARE = 0.07  # of all samples, at most, are added for having had error lately
+THINNING = 7  # samples for each that a round works on; a visit's time goes with their number
+_HARD_SHARE = 0.07  # of all samples, at most, are added for having had error lately: half a round's own
+_HARD_BOOST = 3.0  # chance added per unit of error, at most, so that a third of full error is always drawn
+_HARD_MEMORY = 0.8  # of a sample's hardness is kept each round, or a hole would reopen once it was closed
 _HIDDEN_CHANCE = 0.2 / THINNING  # for samples that no pose has seen: each costs a ray, and hardly ever gains
-_WARMTH = 0.12  # a network this much worse, per sensor, is taken up now and then
-_SHAKES_FIRST = 12  # of an earlier answer, before it is given more sensors
-_POLISH_GENERATIONS = 60
+_QUICK_TRIES, _QUICK_ENOUGH = 6, 0.8  # poses tried on a new sample, and the sharpness that counts as full
+_LEAST_ATTAINABLE = 0.05  # sharpness; so few tries miss some samples that can be seen, so none is written off
+_WARMTH = 0.12  # a network this much worse, per sensor, is taken up now and then, to leave a local optimum
+_SHAKES_FIRST = 12  # of an earlier answer, before it is given more sensors that it may not need
+_HURRIED_SWEEPS = 2  # while the network is still far too small, and the next species will upset it anyway
+_REMOVAL_NOISE = 0.3  # spread of the log of each loss, so that the islands try without different sensors
+_POLISH_GENERATIONS = 60  # each casts every ray of a dozen networks
+
+# Steps are in radians, or metres per metre of standoff.
+_RESUMED_STEP = 0.03  # an earlier answer is nearly right
+_FINE_STEP, _LEAST_FINE_STEP = 0.008, 0.002  # under the floor of a round, which leaves poses coarse
+_FINE_SWEEPS = 4  # few, as they are on all the samples
+_FINE_VISIT = 3  # visits that each of those counts as
 
 
 class Island:
@@ -37,7 +49,7 @@ class Island:
                 start.append(member)
                 robots_left[member.kind] -= not member.pinned
         network = Network.of(moves.problem, start, self._seed())
-        wake(network, slice(None), 0.03)
+        wake(network, slice(None), _RESUMED_STEP)
         moves.settle(network)
         for _ in range(_SHAKES_FIRST if len(network.movable) else 0):
             if request.out_of_time or network.npde <= goal or not len(network.spare_kinds):
@@ -47,7 +59,7 @@ class Island:
             if (request.count is None and network.npde <= goal) or (larger := moves.added(network)) is None:
                 break
             hurried = len(larger.movable) < request.fewest - 1 or request.out_of_time
-            moves.settle(larger, sweeps=2 if hurried else 12)
+            moves.settle(larger, sweeps=_HURRIED_SWEEPS if hurried else SWEEPS)
             earned = (network.cost - larger.cost) / max(1 - larger.cost, 1e-9)
             if request.count is None and earned <= request.least_contribution(len(larger)) / 2:
                 break
@@ -71,7 +83,7 @@ class Island:
 
     def with_one_fewer(self, best: Network) -> Network:
         moves = self._moves(best)
-        fewer = moves.without_weakest(best.on(moves.problem, self._seed()), noise=0.3)
+        fewer = moves.without_weakest(best.on(moves.problem, self._seed()), noise=_REMOVAL_NOISE)
         return self._refined(moves.settle(fewer), moves)
 
     def wandered(self, best: Network, visits: float, goal: float) -> Network:
@@ -103,17 +115,17 @@ class Island:
         if network is not None:
             errors = network.on_own_scratch().errors()
             self._note_hidden(errors >= 1)
-            self._hardness = np.maximum(0.8 * self._hardness, errors) * ~self._hidden
-        boost = min(3.0, _HARD_SHARE / max(float(self._hardness.mean()), 1e-9))
+            self._hardness = np.maximum(_HARD_MEMORY * self._hardness, errors) * ~self._hidden
+        boost = min(_HARD_BOOST, _HARD_SHARE / max(float(self._hardness.mean()), 1e-9))
         chances = np.minimum(1 / THINNING + boost * self._hardness, 1.0)
         chances[self._hidden] = _HIDDEN_CHANCE
-        if len(chances) < 64 * THINNING:
+        if len(chances) < BLOCK * THINNING:
             chances[:] = 1
         problem, origins = thinned(self._fine, chances, self._rng)
         new = (self._attainable[origins] == 0) & (problem.weights > 0)
-        found = attainable_sharpness(problem._replace(weights=problem.weights * new), self._seed(), 6, 0.8)
-        # A few tries miss some samples that can be seen, so none is written off.
-        self._attainable[origins[new]] = np.clip(found[new] / 0.8, 0.05, 1.0)
+        untried = problem._replace(weights=problem.weights * new)
+        found = attainable_sharpness(untried, self._seed(), _QUICK_TRIES, _QUICK_ENOUGH)
+        self._attainable[origins[new]] = np.clip(found[new] / _QUICK_ENOUGH, _LEAST_ATTAINABLE, 1.0)
         return Moves(problem, self._seed(), self._attainable[origins])
 
     def _note_hidden(self, unseen: np.ndarray) -> None:
@@ -125,9 +137,10 @@ class Island:
         """On all the samples, with small steps."""
         fine = network.on(self._fine, self._seed())
         fine.species["sigma"] = 0
-        wake(fine, slice(None), 0.008)
+        wake(fine, slice(None), _FINE_STEP)
         if not self._request.out_of_time:
-            self.visits += moves.visits + 3 * settle(fine, sweeps=4, step=0.002, patience=1)
+            visits = settle(fine, sweeps=_FINE_SWEEPS, step=_LEAST_FINE_STEP, patience=1)
+            self.visits += moves.visits + _FINE_VISIT * visits
             fine.update(look_from=0)
         self._latest = fine
         return fine

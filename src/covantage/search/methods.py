@@ -19,6 +19,7 @@ _MODULES = {
 
 
 def search(method: str, request: Request) -> Answer:
+    """Runs the named method. Raises InputError if there is none, or it does not suit the request."""
     if method not in _MODULES:
         raise InputError(f"there is no method '{method}'; choose from {', '.join(_MODULES)}")
     if request.start and method != "cc":

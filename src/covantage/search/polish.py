@@ -12,8 +12,10 @@ from covantage.coverage.density import pose_of
 from covantage.coverage.network import Network
 from covantage.coverage.tables import YAW
 
-MOST_DIMENSIONS = 50
-_STEP = 0.004  # radians, or metres per metre of standoff
+MOST_DIMENSIONS = 50  # free axes; a full covariance over more is not learnt in the generations that it gets
+_STEP = 0.004  # radians, or metres per metre of standoff; small, as each sensor alone is at its best
+_LEAST_STANDOFF = 0.3  # m; a species that was never visited has none
+_ILLEGAL = 2  # a cost above that of seeing nothing
 
 
 def load_cma() -> float:
@@ -37,12 +39,12 @@ def polished_together(
 
     free, start, trial = free_axes(network), network.species["pose"].copy(), network.without()
     scale = np.ones(start.shape)
-    scale[:, :YAW] = np.maximum(network.species["standoff"], 0.3)[:, None]
+    scale[:, :YAW] = np.maximum(network.species["standoff"], _LEAST_STANDOFF)[:, None]
 
     def cost(steps: np.ndarray) -> float:
         trial.species["pose"][free] = start[free] + steps * scale[free]
         if not _make_all_legal(trial.problem.kinds, trial.problem.room, trial.species):
-            return 2 + float(steps @ steps)
+            return _ILLEGAL + float(steps @ steps)
         trial.update(look_from=0)
         return trial.cost
 

@@ -28,6 +28,7 @@ class Request:
         return time.monotonic() > self.deadline
 
     def least_contribution(self, sensors: int) -> float:
+        """That each of so many sensors must make; 1/(4n) is the paper's threshold for equation 11."""
         return min(self.min_contribution, 1 / (4 * max(sensors, 1)))
 
 

@@ -13,7 +13,15 @@ from covantage.coverage.tables import BLOCK, PITCH, PoseTuple, Problem, Scratch,
 from covantage.geometry.vectors import along, clamp, unit
 from covantage.search.chance import normal, uniform
 
-_RAY_STRIDE = 7  # one sample in this many is checked for a line of sight
+_RAY_STRIDE = 7  # one sample in this many is checked for a line of sight, which is enough to rank seeds
+_DRAWS_PER_TRY = 8  # poses drawn, at most, for each that is tried: in clutter most are illegal or blind
+_DARING, _DARING_POLE = 0.25, 1.15  # stray from the normal, over (pole - a draw): mostly 0.3, at most 1.7
+_DISTANCE_SPREAD = 0.6  # of the distance's log, per unit of daring: a slanting view needs another distance
+_AIM_NEAR, _LEAST_NEAR = 1.2, 1.1  # times the near limit, so that the sample's surroundings are in range too
+_IN_FRAME = 0.9  # of the picture's half height: the sample stays clear of its edge
+_FROM_EDGE = 0.5  # of that, at most, for a camera that cannot tilt; the edge lets it come nearest
+_LONGEST_RUN = 1e3  # m; a level line of sight would ask for infinity
+_SATISFIED_CHANCE = 1e-4  # of facing a sample without error, so that there is always one to draw
 
 
 @inlined
@@ -27,20 +35,22 @@ def _become(species: Any, kinds: np.ndarray, kind: int) -> None:
 def _facing(kind: Any, samples: np.ndarray, block: int, lane: int, random: np.ndarray) -> PoseTuple:
     """About where the sample gets the density it needs; now and then far from that, to get round things."""
     point = point_of(samples, block, lane)
-    daring = 0.25 / (1.15 - uniform(random))
+    daring = _DARING / (_DARING_POLE - uniform(random))
     outward = unit(
         along(normal_of(samples, block, lane), (normal(random), normal(random), normal(random)), daring)
     )
     ideal = kind.focal * math.sqrt(samples[block, 6, lane])
-    distance = clamp(ideal, 1.2 * kind.near, kind.far) * math.exp(0.6 * daring * normal(random))
-    eye = along(point, outward, clamp(distance, 1.1 * kind.near, kind.far))
+    distance = clamp(ideal, _AIM_NEAR * kind.near, kind.far) * math.exp(
+        _DISTANCE_SPREAD * daring * normal(random)
+    )
+    eye = along(point, outward, clamp(distance, _LEAST_NEAR * kind.near, kind.far))
     z = clamp(eye[2], kind.low[Z], kind.high[Z])
     drop, run = z - point[2], math.hypot(eye[0] - point[0], eye[1] - point[1])
-    half_height, dip = 0.9 * math.atan(kind.tan_v), math.atan2(drop, run)
+    half_height, dip = _IN_FRAME * math.atan(kind.tan_v), math.atan2(drop, run)
     pitch = clamp(dip + half_height * (uniform(random) - 0.5), kind.low[PITCH], kind.high[PITCH])
     if abs(dip - pitch) > half_height:  # the camera cannot tilt that far, so it backs off or closes in
-        dip = pitch + math.copysign(half_height * (1 - 0.5 * uniform(random) ** 2), dip - pitch)
-        run = clamp(drop / math.tan(dip), -1e3, 1e3) if drop * dip > 0 else run
+        dip = pitch + math.copysign(half_height * (1 - _FROM_EDGE * uniform(random) ** 2), dip - pitch)
+        run = clamp(drop / math.tan(dip), -_LONGEST_RUN, _LONGEST_RUN) if drop * dip > 0 else run
     bearing = math.atan2(outward[1], outward[0])
     yaw = bearing + math.pi + math.atan(kind.tan_h) * (uniform(random) - 0.5)
     return point[0] + run * math.cos(bearing), point[1] + run * math.sin(bearing), z, yaw, pitch
@@ -109,10 +119,11 @@ def seed_last(
     for block in range(len(attainable)):
         for lane in range(BLOCK):
             on_offer = worth(problem.rules, work, block, lane, attainable[block, lane])
-            total += problem.weights[block, lane] * (max(on_offer, 0.0) + 1e-4 * attainable[block, lane])
+            chance = max(on_offer, 0.0) + _SATISFIED_CHANCE * attainable[block, lane]
+            total += problem.weights[block, lane] * chance
             work.running[block * BLOCK + lane] = total
     best, best_kind, best_gain = (0.0, 0.0, 0.0, 0.0, 0.0), -1, -math.inf
-    for _ in range(8 * tries):
+    for _ in range(_DRAWS_PER_TRY * tries):
         kind = kinds[int(uniform(work.random) * len(kinds))]
         _become(sensors.species[own], problem.kinds, kind)
         sample = _draw(work.running, work.random)

@@ -14,8 +14,12 @@ from covantage.geometry.vectors import clamp, length, minus
 from covantage.search.chance import normal, uniform
 from covantage.search.one_plus_lambda import adapt, factorise, target_success
 
-OFFSPRING = 4
-_LARGEST_STEP = 0.4
+OFFSPRING = 4  # λ; one thread tries them in turn, so a small brood adapts soonest
+_LARGEST_STEP = 0.4  # radians, or metres per metre of standoff; about half a picture, past which all is lost
+_STANDOFF_STRIDE = 4  # samples; the standoff only scales the steps, so it can be rough
+# A new species' steps, relative to sigma. An orbit keeps the picture's content, so it can be the longest.
+_APPROACH, _ORBIT = 0.8, 1.2  # metres per metre of standoff
+_PAN, _SPIN = 0.5, 1.5  # radians; and more yaw when looking straight down, where it only turns the picture
 _FORGET = 0.1  # chance per visit that a species clears its doubts, which would otherwise only grow
 _DRAW, _STEP = 5, 6  # rows of the scratch's algebra, after the Cholesky factor
 
@@ -43,7 +47,7 @@ def _standoff(problem: Problem, sensors: Sensors, own: int) -> float:
     pose = pose_of(sensors.species[own])
     total = count = 1e-9  # a sensor that sees nothing gets a metre
     for block in range(len(problem.samples)):
-        for lane in range(0, BLOCK if sensors.in_view[own, block] else 0, 4):
+        for lane in range(0, BLOCK if sensors.in_view[own, block] else 0, _STANDOFF_STRIDE):
             weight = sensors.sharpness[own, block, lane]
             total += weight * length(
                 minus(point_of(problem.samples, block, lane), (pose[0], pose[1], pose[2]))
@@ -57,13 +61,13 @@ def _restart(species: Any, axes: np.ndarray, dimensions: int, standoff: float) -
     """Starts from the moves that a photographer would try, so that little is left to learn."""
     cos_yaw, sin_yaw = math.cos(species.pose[3]), math.sin(species.pose[3])
     cos_pitch, sin_pitch = math.cos(species.pose[4]), math.sin(species.pose[4])
-    closer, around = 0.8 * standoff, 1.2 * standoff
+    closer, around = _APPROACH * standoff, _ORBIT * standoff
     moves = (
         (closer * cos_yaw * cos_pitch, closer * sin_yaw * cos_pitch, -closer * sin_pitch, 0.0, 0.0),
-        (-around * sin_yaw, around * cos_yaw, 0.0, -1.2 * cos_pitch, 0.0),
-        (around * cos_yaw * sin_pitch, around * sin_yaw * sin_pitch, around * cos_pitch, 0.0, 1.2),
-        (0.0, 0.0, 0.0, 0.5 + 1.5 * sin_pitch**2, 0.0),
-        (0.0, 0.0, 0.0, 0.0, 0.5),
+        (-around * sin_yaw, around * cos_yaw, 0.0, -_ORBIT * cos_pitch, 0.0),
+        (around * cos_yaw * sin_pitch, around * sin_yaw * sin_pitch, around * cos_pitch, 0.0, _ORBIT),
+        (0.0, 0.0, 0.0, _PAN + _SPIN * sin_pitch**2, 0.0),
+        (0.0, 0.0, 0.0, 0.0, _PAN),
     )
     for i in range(dimensions):
         species.path[i] = 0.0

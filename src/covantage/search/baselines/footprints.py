@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_EDGE_POINTS = 24
+_EDGE_POINTS = 24  # along each side of a footprint, for the integral around its rim
 _ALONG = (2 * np.arange(_EDGE_POINTS) + 1) / _EDGE_POINTS - 1
 _OUTWARD = np.repeat([(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)], _EDGE_POINTS, axis=0)
 _RIM = _OUTWARD + np.tile(_ALONG, 4)[:, None] * _OUTWARD[:, ::-1]  # of the square from -1 to 1

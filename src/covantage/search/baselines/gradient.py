@@ -16,8 +16,8 @@ from covantage.search.baselines.scatter import random_network
 from covantage.search.baselines.sizing import by_count, draw_for
 from covantage.search.request import Answer, Request
 
-_PRIOR = 8.0  # times the area per pixel that is asked for
-_STEPS = 250
+_PRIOR = 8.0  # times the area per pixel that is asked for: what an unseen point costs
+_STEPS = 250  # over which the gains fade, so that the cameras come to rest
 # Of x, y, height and yaw; they fade to nothing. Cameras that climb slowly spread out before they overlap.
 _GAINS = np.array([0.5, 0.5, 0.015, 1.0])
 

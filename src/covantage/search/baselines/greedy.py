@@ -8,7 +8,7 @@ from covantage.search.moves import Moves
 from covantage.search.request import Answer, Request
 
 _CANDIDATES = 2000  # legal poses that face a sample which still has error
-_HURRIED = 20
+_HURRIED = 20  # poses once time is up, so that the plan is still whole
 
 
 def place(request: Request) -> Answer:

@@ -19,9 +19,9 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # it misses matplotlib, which only its plots need
     import cma
 
-_FIRST_STEP = 0.3
-_PATIENCE = 50  # generations without a better network
-_BETTER = 1e-4
+_FIRST_STEP = 0.3  # metres and radians; the paper's
+_PATIENCE = 50  # generations without a better network; the paper's
+_BETTER = 1e-4  # NPDE; the samples cannot tell less
 _FIRST_DRAWS = 200  # per sensor; CMA-ES cannot change a robot's type, nor steer one that sees nothing
 _REPAIR_COST = 0.01  # per square metre that a pose had to be moved, which keeps the mean near legal poses
 

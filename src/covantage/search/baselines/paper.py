@@ -18,7 +18,7 @@ from covantage.search.one_plus_lambda import adapt, factorise, target_success
 from covantage.search.request import Answer, Request
 
 OFFSPRING = 10  # the paper gives no λ
-FIRST_STEP = 0.3
+FIRST_STEP = 0.3  # metres and radians
 LEAST_VARIANCE = 0.05  # γ
 STAGNATION = 0.025  # of the cost, over five iterations per sensor
 PATIENCE = 100  # iterations without a better network

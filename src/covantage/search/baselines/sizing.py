@@ -8,13 +8,16 @@ from covantage.coverage.network import Network
 from covantage.coverage.tables import Problem
 from covantage.search.request import Answer, Request
 
-_SAMPLES_PER_SENSOR = 350
-_MOST_VALUES = 2e7  # sensors times samples
+_SAMPLES_PER_SENSOR = 350  # about what a round of `cc` works on, so that the comparison is fair
+_MOST_VALUES = 2e7  # sensors times samples: 80 MB for each copy of a network
+_OVER_BUDGET, _SPARE_SENSORS = 1.3, 2  # sensors sampled for, as `cc` reckons them
+_MOST_FAILURES = 2  # sizes in a row that are no better, as one may be bad luck
+_STRIDE = 10  # sensors for each that is added at once, so that a large fleet takes few tries
 
 
 def draw_for(request: Request) -> Problem:
     """As many samples as an island of `cc` has."""
-    sensors = (request.count or min(round(1.3 * request.fewest), request.most)) + 2
+    sensors = (request.count or min(round(_OVER_BUDGET * request.fewest), request.most)) + _SPARE_SENSORS
     return request.draw(int(min(_SAMPLES_PER_SENSOR * sensors, _MOST_VALUES / sensors)))
 
 
@@ -23,10 +26,10 @@ def by_count(request: Request, place_exactly: Callable[[int], Network]) -> Answe
     count = request.count or min(request.fewest, request.most)
     best = place_exactly(count)
     curve, failures = {len(best): best.npde}, 0
-    while request.count is None and count < request.most and failures < 2:
+    while request.count is None and count < request.most and failures < _MOST_FAILURES:
         if best.npde <= request.tolerance or request.out_of_time:
             break
-        count = min(count + 1 + count // 10, request.most)
+        count = min(count + 1 + count // _STRIDE, request.most)
         larger = place_exactly(count)
         curve[len(larger)] = larger.npde
         if larger.npde < best.npde - request.least_contribution(count):
