@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from covantage.planning.model import Effort, Shortfall
+from covantage.planning.model import Effort, Shortfall, Tour
 from covantage.pose import Pose
 from covantage.results.exports import write_exports
 from covantage.results.plan_reader import read_plan, read_tracks
@@ -23,6 +23,7 @@ from covantage.scenario.model import (
     SimSettings,
     WorldSource,
 )
+from covantage.scenario.save import scenario_to_yaml
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"
 
@@ -81,3 +82,24 @@ def test_exports_keep_the_columns_and_keys_of_version_1(scenario, tmp_path):
     assert [row[:13] for row in written] == stored
     waypoints = yaml.safe_load((tmp_path / "waypoints" / "rover_2.yaml").read_text())
     assert waypoints == yaml.safe_load((SAMPLES / "waypoints_v1.yaml").read_text())
+
+
+def test_survey_version_1(tmp_path):
+    scenario = load_scenario(SAMPLES / "survey_scenario_v1.yaml")
+    assert [(one.photos, one.endurance) for one in scenario.fleet] == [(math.inf, 600), (12, math.inf)]
+    assert (scenario.objective, scenario.sim.photo_seconds) == (Objective(3, overlap=3, parallax_deg=15), 2)
+    (tmp_path / "again.yaml").write_text(scenario_to_yaml(scenario, tmp_path))
+    assert load_scenario(tmp_path / "again.yaml").fleet == scenario.fleet
+
+    plan = read_plan(SAMPLES / "survey_plan_v1.json", scenario)
+    assert [(s.robot, s.time, s.sortie) for s in plan.sensors] == [("Mavic_1", 5, 1), ("Mavic_1", 14, 2)]
+    assert plan.tours == (Tour("Mavic_1", 2, 10, 14, 2),)
+    assert len(read_tracks(SAMPLES / "survey_tracks_v1.json")["Mavic_1"].rows) == 7
+    (tmp_path / "again.json").write_text(plan.to_json())
+    assert read_plan(tmp_path / "again.json", scenario) == plan
+
+    write_exports(plan, scenario, tmp_path)
+    waypoints = yaml.safe_load((tmp_path / "waypoints" / "Mavic_1.yaml").read_text())["waypoints"]
+    assert [goal["pose"] for goal in waypoints.values()] == [[1, 0, 1], [2, 0, 1]]
+    rows = csv.DictReader((tmp_path / "plan.csv").read_text().splitlines())
+    assert [(float(row["time"]), row["sortie"]) for row in rows] == [(5, "1"), (14, "2")]

@@ -41,12 +41,7 @@ class Setting:
         return _moved(plan, -self.origin)
 
     def tracks_for_user(self, tracks: dict[str, Track]) -> dict[str, Track]:
-        return {
-            name: Track(
-                track.type, [(time, pose.moved_to(pose.position + self.origin)) for time, pose in track.rows]
-            )
-            for name, track in tracks.items()
-        }
+        return _moved_tracks(tracks, self.origin)
 
 
 def open_setting(source: str | PathLike[str], on_progress: OnProgress | None = None) -> Setting:
@@ -94,4 +89,11 @@ def _moved(plan: Plan, offset: np.ndarray) -> Plan:
     sensors = (
         replace(sensor, pose=sensor.pose.moved_to(sensor.pose.position + offset)) for sensor in plan.sensors
     )
-    return replace(plan, sensors=tuple(sensors))
+    return replace(plan, sensors=tuple(sensors), tracks=_moved_tracks(plan.tracks, offset))
+
+
+def _moved_tracks(tracks: dict[str, Track], offset: np.ndarray) -> dict[str, Track]:
+    return {
+        name: Track(track.type, [(time, pose.moved_to(pose.position + offset)) for time, pose in track.rows])
+        for name, track in tracks.items()
+    }

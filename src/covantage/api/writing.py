@@ -11,7 +11,7 @@ import numpy as np
 from covantage.api.setting import Setting
 from covantage.errors import InputError
 from covantage.files import write_atomically
-from covantage.planning.model import Plan
+from covantage.planning.model import Plan, tracks_to_json
 from covantage.results.exports import write_exports
 
 if TYPE_CHECKING:
@@ -36,6 +36,8 @@ def prepare_folder(folder: Path) -> None:
 
 def write_plan(setting: Setting, plan: Plan, folder: Path) -> None:
     """`plan` is in the user's frame."""
+    if plan.tracks:
+        write_atomically(folder / "tracks.json", tracks_to_json(plan.tracks))
     write_atomically(folder / "plan.json", plan.to_json())
     write_exports(plan, setting.as_written, folder)
 

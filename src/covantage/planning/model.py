@@ -18,6 +18,25 @@ class Sensor:
     type: str
     pose: Pose
     contribution: float = 0.0  # the paper's equation 11
+    time: float | None = None  # in a survey, the mission time of the photo
+    sortie: int = 1  # counts a robot's trips from its start, which `endurance` limits
+
+
+@dataclass(frozen=True)
+class Track:
+    type: str
+    rows: list[tuple[float, Pose]]  # mission time and the camera; motion between rows is straight
+
+
+@dataclass(frozen=True)
+class Tour:
+    """One robot's part in a survey, up to its last photo."""
+
+    robot: str
+    photos: int
+    metres: float
+    seconds: float
+    sorties: int = 1
 
 
 @dataclass(frozen=True)
@@ -45,7 +64,7 @@ class Effort:
 class Plan:
     """Which robots go where, and how well they deliver the view."""
 
-    sensors: tuple[Sensor, ...]
+    sensors: tuple[Sensor, ...]  # in a survey, one for each photo, in order of time
     npde: float
     seconds: float  # spent optimising
     shortfall: Shortfall = field(default_factory=Shortfall)
@@ -53,6 +72,9 @@ class Plan:
     effort: Effort | None = None
     map_origin: tuple[float, ...] | None = None  # of `map.bt`, for a site far from its frame's origin
     missing_photos: tuple[str, ...] = ()  # after a mission, the robot of each photo that never came
+    tours: tuple[Tour, ...] = ()  # of a survey, for each robot that takes photos
+    # Of a survey that was just planned, for every robot. They are stored apart, as `tracks.json`.
+    tracks: dict[str, Track] = field(default_factory=dict, repr=False, compare=False)
 
     def delivers(self, tolerance: float) -> bool:
         return self.npde <= tolerance and not self.missing_photos
@@ -74,7 +96,12 @@ class Plan:
                     "type": sensor.type,
                     "position": [round(value, 5) for value in sensor.pose[:3]],
                     "orientation": [round(value, 8) for value in sensor.pose.quat_xyzw],
-                    "contribution": round(sensor.contribution, 4),
+                    "contribution": round(sensor.contribution, 4 if sensor.time is None else 6),
+                    **(
+                        {}
+                        if sensor.time is None
+                        else {"time": round(sensor.time, 4), "sortie": sensor.sortie}
+                    ),
                 }
                 for sensor in self.sensors
             ],
@@ -87,15 +114,14 @@ class Plan:
             document["effort"] = {key: round(value, 2) for key, value in vars(self.effort).items()}
         if self.missing_photos:
             document["missing_photos"] = self.missing_photos
+        if self.tours:
+            document["tours"] = [
+                vars(tour) | {"metres": round(tour.metres, 2), "seconds": round(tour.seconds, 2)}
+                for tour in self.tours
+            ]
         if self.map_origin:
             document["map_origin"] = self.map_origin
         return json.dumps(document, indent=1) + "\n"
-
-
-@dataclass(frozen=True)
-class Track:
-    type: str
-    rows: list[tuple[float, Pose]]  # mission time and the camera; motion between rows is straight
 
 
 def tracks_to_json(tracks: dict[str, Track]) -> str:

@@ -26,9 +26,11 @@ _NOT_TEXT_IN_A_SPREADSHEET = re.compile(rf"[\W\d].*|true|false|{_MONTH}\W*\d+", 
 def write_exports(plan: Plan, scenario: Scenario, folder: Path) -> None:
     """Writes `plan.csv` and, for each robot of the plan, `waypoints/<robot>.yaml`."""
     write_atomically(folder / "plan.csv", _table(plan))
-    files = {folder / "waypoints" / f"{file_stem(sensor.robot)}.yaml": sensor for sensor in plan.sensors}
-    for path, sensor in files.items():
-        write_atomically(path, _waypoints(sensor, scenario))
+    files: dict[Path, list[Sensor]] = {}
+    for sensor in plan.sensors:
+        files.setdefault(folder / "waypoints" / f"{file_stem(sensor.robot)}.yaml", []).append(sensor)
+    for path, sensors in files.items():
+        write_atomically(path, _waypoints(sensors, scenario))
     # An earlier plan's waypoints would send robots that this plan does not want.
     for stale in set(folder.glob("waypoints/*.yaml")) - files.keys():
         try:
@@ -41,7 +43,8 @@ def write_exports(plan: Plan, scenario: Scenario, folder: Path) -> None:
 def _table(plan: Plan) -> str:
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(_COLUMNS.split(","))
+    timed = any(sensor.time is not None for sensor in plan.sensors)
+    table.writerow(_COLUMNS.split(",") + ["time", "sortie"] * timed)
     for sensor in plan.sensors:
         pose = sensor.pose
         table.writerow(
@@ -52,6 +55,7 @@ def _table(plan: Plan) -> str:
                 *(f"{part:z.8f}" for part in pose.quat_xyzw),
                 f"{sensor.contribution:z.4f}",
                 _VERSION,
+                *(["" if sensor.time is None else f"{sensor.time:.2f}", sensor.sortie] if timed else []),
             ]
         )
     # Excel takes a file for UTF-8 only if it is marked.
@@ -69,15 +73,19 @@ def _as_text(name: str) -> str:
     return f"'{name}" if _NOT_TEXT_IN_A_SPREADSHEET.fullmatch(name) else name
 
 
-def _waypoints(sensor: Sensor, scenario: Scenario) -> str:
+def _waypoints(sensors: list[Sensor], scenario: Scenario) -> str:
+    goals = {f"waypoint{number}": _goal(sensor, scenario) for number, sensor in enumerate(sensors)}
+    document = {"version": _VERSION, "waypoints": goals}
+    return _HEADER + yaml.safe_dump(document, sort_keys=False, default_flow_style=None)
+
+
+def _goal(sensor: Sensor, scenario: Scenario) -> dict[str, list[float]]:
     """The goal of the robot's base, which is level and need not lie under its camera."""
     robot_type = next(member for member in scenario.fleet if member.name == sensor.type)
     level = sensor.pose._replace(pitch=0.0)
     x, y, z = level.position - level.camera_to_world @ (*robot_type.camera_offset, 0.0)
     qx, qy, qz, qw = level.quat_xyzw
-    goal = {
+    return {
         "pose": [round(float(v), 5) + 0.0 for v in (x, y, scenario.floor if robot_type.is_ground else z)],
         "orientation": [round(part, 8) + 0.0 for part in (qw, qx, qy, qz)],
     }
-    document = {"version": _VERSION, "waypoints": {"waypoint0": goal}}
-    return _HEADER + yaml.safe_dump(document, sort_keys=False, default_flow_style=None)

@@ -5,12 +5,22 @@ import itertools
 import json
 import math
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from covantage.planning.model import PLAN_VERSION, TRACKS_VERSION, Effort, Plan, Sensor, Shortfall, Track
+from covantage.planning.model import (
+    PLAN_VERSION,
+    TRACKS_VERSION,
+    Effort,
+    Plan,
+    Sensor,
+    Shortfall,
+    Tour,
+    Track,
+)
 from covantage.pose import Pose
 from covantage.scenario import limits
 from covantage.scenario.model import Scenario
@@ -49,9 +59,10 @@ _FIGURE = _Figure(-1e18, 1e18, infinite=True)
 
 
 def _figures(kind: type) -> Section:
-    """A dataclass of numbers."""
+    """A dataclass of numbers and names."""
+    readers: dict[Any, Field] = {int: _COUNT, float: _FIGURE, str: Text()}
     keys = {
-        field.name: Key(_COUNT if field.type is int else _FIGURE, "", field.default is dataclasses.MISSING)
+        field.name: Key(readers[field.type], "", field.default is dataclasses.MISSING)
         for field in dataclasses.fields(kind)
     }
     return Section(keys, lambda record: kind(**record), foreign=True)
@@ -80,19 +91,22 @@ _SENSOR = Section(
             Numbers(Number(-1e6, 1e6), ("x", "y", "z", "w")), "[0, 0, 0, 1] looks along +x.", required=True
         ),
         "contribution": Key(_FIGURE, ""),
+        "time": Key(Number(0, 1e12), ""),
+        "sortie": Key(Number(1, limits.PHOTOS, whole=True), ""),
     },
     foreign=True,
 )
 
 _PLAN = Section(
     {
-        "sensors": Key(ListOf(_SENSOR, 0, limits.ROBOTS), "A plan lists its cameras there.", required=True),
+        "sensors": Key(ListOf(_SENSOR, 0, limits.PHOTOS), "A plan lists its cameras there.", required=True),
         "version": Key(Version(PLAN_VERSION), ""),
         "npde": Key(_FIGURE, ""),
         "seconds": Key(_FIGURE, ""),
         "shortfall": Key(_figures(Shortfall), ""),
         "npde_by_count": Key(_ByCount(), ""),
         "effort": Key(_figures(Effort), ""),
+        "tours": Key(ListOf(_figures(Tour), 0, limits.ROBOTS), ""),
         "map_origin": Key(XYZ, ""),
         "missing_photos": Key(ListOf(Text(), 0, 1_000_000), ""),
     },
@@ -101,23 +115,30 @@ _PLAN = Section(
 
 
 def read_plan(path: Path | str, scenario: Scenario) -> Plan:
-    """A plan, legal or not. Unnamed sensors get unused robots' names, and an unstated `npde` is NaN."""
+    """A plan, legal or not. Unnamed sensors go to robots with a photo left; no `npde` reads as NaN."""
     # JSON is YAML but for its surrogate pairs, and the YAML reader knows lines.
     text = _SURROGATE_PAIR.sub(_unescaped, read_text(Path(path), limits.FILE_BYTES))
     text = _STRING_OR_COMMENT.sub(lambda found: found[1] or "", text)
     record = _PLAN.read(parse_yaml(text, Path(path)))
-    taken: set[str] = set()
-    for sensor in record["sensors"]:
-        if sensor.get("robot") in taken:
-            sensor.fail("robot", f"'{shortened(sensor['robot'])}' is placed twice; name another robot")
-        taken |= {sensor["robot"]} if "robot" in sensor else set()
+    allowed = {member.name: member.photos for member in scenario.fleet}
+    taken: Counter[str] = Counter()
+    for sensor in (sensor for sensor in record["sensors"] if "robot" in sensor):
+        taken[sensor["robot"]] += 1
+        if taken[sensor["robot"]] > (most := allowed[_type_name(sensor, scenario)]):
+            often = "twice" if most == 1 else f"more than {most} times"
+            sensor.fail(
+                "robot",
+                f"'{shortened(sensor['robot'])}' is placed {often}; name another robot, or raise `photos`",
+            )
     sensors = []
     for sensor in record["sensors"]:
-        type_name = _type_name(sensor, scenario)
-        names = (f"{type_name}_{number}" for number in itertools.count(1))
-        robot = sensor.get("robot") or next(name for name in names if name not in taken)
-        taken.add(robot)
-        sensors.append(Sensor(robot, type_name, _pose(sensor), sensor.get("contribution", 0.0)))
+        type_name, robot = _type_name(sensor, scenario), sensor.get("robot")
+        if not robot:
+            names = (f"{type_name}_{number}" for number in itertools.count(1))
+            robot = next(name for name in names if taken[name] < allowed[type_name])
+            taken[robot] += 1
+        figures = {key: sensor[key] for key in ("contribution", "time", "sortie") if key in sensor}
+        sensors.append(Sensor(robot, type_name, _pose(sensor), **figures))
     given = {key: record[key] for key in record.keys() - {"version", "sensors"}}
     return Plan(tuple(sensors), **{"npde": math.nan, "seconds": 0.0, **given})
 

@@ -15,6 +15,7 @@ from covantage.scenario.model import (
     VirtualSensor,
 )
 from covantage.scenario.parsing.fields import (
+    Allowance,
     Choice,
     File,
     Key,
@@ -106,6 +107,8 @@ ROBOT_TYPE = Section(
         "camera_height": Key(Span(_LENGTH), "Metres above the floor, or [low, high].", required=True),
         "pitch_deg": Key(Span(Number(-90, 90)), "Positive downward: a number, or [low, high]."),
         "start": Key(ListOf(XY, 0, limits.ROBOTS), "One [x, y] for each robot."),
+        "photos": Key(Allowance(10**6), "The most photos that one robot takes: 1, a number, or any."),
+        "endurance": Key(Number(1, 1e7, infinite=True), "Seconds that a sortie of a survey may last."),
     }
 )
 
@@ -121,7 +124,9 @@ KEEP_OUT = Section(
 
 
 def _objective(record: Record) -> Objective:
-    objective = Objective(**record)
+    objective = Objective(**{**record, "views": max(record.get("views", 1), record.get("overlap", 1))})
+    if objective.overlap > 1 and math.isfinite(objective.merge_norm):
+        record.fail("merge_norm", "merged pictures make one view; remove this, or overlap")
     if objective.views > 1 and math.isfinite(objective.merge_norm):
         record.fail("merge_norm", "merged pictures make one view; remove this, or set views to 1")
     return objective
@@ -134,6 +139,8 @@ OBJECTIVE = Section(
         "overlap_penalty": Key(Number(0, 100), "Cost of the whole target seen twice."),
         "travel_penalty": Key(Number(0, 100), "Cost of each metre from a pose to the nearest robot."),
         "max_incidence_deg": Key(Number(1, 90), "Views farther than this from the normal count for nothing."),
+        "overlap": Key(Number(1, 8, whole=True), "Linked photos that see each point from different angles."),
+        "parallax_deg": Key(Number(1, 45), "With overlap, the least angle between two views of a point."),
     },
     _objective,
 )
@@ -159,6 +166,7 @@ SIM = Section(
             Number(-0.1, 0.1), "The share by which the photos' corners move outward; barrel is negative."
         ),
         "photo_noise": Key(Number(0, 50), "The photos' noise: its standard deviation, in levels of 255."),
+        "photo_seconds": Key(Number(0, 3600), "A robot rests this long before each photo of a survey."),
         "faults": Key(ListOf(FAULT, 0, 10_000), "Failures to inject."),
     }
 )

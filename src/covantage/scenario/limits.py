@@ -4,6 +4,7 @@ FILE_BYTES = 4 * 2**20
 NESTING = 20
 VALUES = 200_000  # with every YAML alias expanded
 ROBOTS = 1000
+PHOTOS = 5000  # in one plan; ordering them takes memory by the square of their number
 NAME_LENGTH = 40
 RESOLUTION = (0.005, 10.0)
 COORDINATE = 1e8  # survey grids reach about 1e7 m

@@ -49,6 +49,8 @@ class RobotType:
     start: tuple[Pair, ...] = ()  # one per robot, or none
     margin: float = 0.0  # kept clear around the body
     camera_offset: Pair = (0.0, 0.0)  # forward and left of the turning axis, for the URDF only
+    photos: float = 1  # the most that one robot takes: a whole number, or infinity
+    endurance: float = math.inf  # s from leaving its start to being back there
 
     @property
     def is_ground(self) -> bool:
@@ -112,6 +114,8 @@ class Objective:
     overlap_penalty: float = 0.0  # cost of the whole target seen twice
     travel_penalty: float = 0.0  # cost per metre between a pose and the nearest robot of its type
     max_incidence_deg: float = 90.0
+    overlap: int = 1  # above 1, `views` is at least this, and the views must differ and link up
+    parallax_deg: float = 10.0  # by which they must differ, as seen from the point
 
 
 @dataclass(frozen=True)
@@ -133,6 +137,7 @@ class SimSettings:
     exposure: float = 0.0  # each camera's gain lies within this share of 1
     lens_distortion: float = 0.0  # share by which the photos' corners move outward; barrel is negative
     photo_noise: float = 0.0  # standard deviation, in levels of 255
+    photo_seconds: float = 1.0  # a robot rests this long before each photo of a survey
 
 
 @dataclass(frozen=True)
@@ -158,6 +163,16 @@ class Scenario:
     objective: Objective = field(default_factory=Objective)
     sim: SimSettings = field(default_factory=SimSettings)
     path: Path | None = None  # of the file, for messages
+
+    @property
+    def is_survey(self) -> bool:
+        """Whether photos are taken in turn, along tours, and not all at once."""
+        return any(robot_type.photos > 1 for robot_type in self.fleet)
+
+    @property
+    def most_photos(self) -> float:
+        """That the whole fleet may take; it may be infinite."""
+        return sum(robot_type.count * robot_type.photos for robot_type in self.fleet)
 
     @property
     def robots(self) -> dict[str, RobotType]:

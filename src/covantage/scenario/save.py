@@ -22,6 +22,8 @@ def scenario_to_yaml(scenario: Scenario, folder: Path) -> str:
         for key in ("camera_height", "pitch_deg"):
             if key in member and member[key][0] == member[key][1]:
                 member[key] = member[key][0]
+        if member.get("photos") == np.inf:
+            member["photos"] = "any"
     if scenario.keep_out:
         document["keep_out"] = [{"box": box} for box in document["keep_out"]]
     return _dump(document)

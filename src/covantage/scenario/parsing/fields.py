@@ -67,6 +67,24 @@ class Number(Field):
 
 
 @dataclass(frozen=True)
+class Allowance(Field):
+    """A whole number from 1 up, or `any`, which reads as infinity."""
+
+    high: int
+
+    def read(self, entry: Entry) -> float:
+        word = str(entry.value).strip().casefold()
+        if word == "any":
+            return math.inf
+        if not isinstance(entry.value, str) or not re.search(r"\d", word):
+            entry.fail(f"expected a whole number or 'any', found {entry.shown}")
+        return Number(1, self.high, whole=True).read(entry)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [Number(1, self.high, whole=True).schema(), {"enum": ["any"]}]}
+
+
+@dataclass(frozen=True)
 class Version(Field):
     newest: int
 
