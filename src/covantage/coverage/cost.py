@@ -21,6 +21,7 @@ from covantage.coverage.density import (
     single,
     view_from,
 )
+from covantage.coverage.parallax import drop_twins
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Rules, Scratch, Sensors
 from covantage.geometry.vectors import length, minus, row
 
@@ -64,6 +65,7 @@ def rank(problem: Problem, sensors: Sensors, work: Scratch, absent: int) -> floa
                     sharpness[block, lane] = sensors.sharpness[own, block, lane]
         view = view_from(problem.kinds[species.kind], problem.rules, pose_of(species))
         shade(problem, sensors.species, view, own, absent, work, count)
+        drop_twins(problem, sensors, work, view.eye, own, absent, count)
         for block in work.listed[:count]:
             for lane in range(BLOCK):
                 total += problem.weights[block, lane] * sharpness[block, lane]
@@ -109,14 +111,17 @@ def worth(rules: Rules, work: Scratch, block: int, lane: int, sharpness: float) 
 
 @inlined
 def _fare(problem: Problem, sensors: Sensors, own: int, pose: PoseTuple) -> float:
-    """The cost of the trip from the nearest robot of this kind."""
-    if problem.rules.travel_penalty == 0 or sensors.species[own].pinned:
-        return 0.0
+    """The cost of the way along its tour, and of the trip from the nearest robot of this kind."""
+    species, eye, fare = sensors.species[own], (pose[0], pose[1], pose[2]), 0.0
+    for stop in range(2 if species.pull > 0 else 0):
+        fare += species.pull * length(minus(row(species.between, stop, 0), eye))
+    if problem.rules.travel_penalty == 0 or species.pinned:
+        return fare
     nearest = math.inf
     for robot in range(len(problem.homes)):
-        if problem.homes[robot, 3] == sensors.species[own].kind:
-            nearest = min(nearest, length(minus(row(problem.homes, robot, 0), (pose[0], pose[1], pose[2]))))
-    return problem.rules.travel_penalty * nearest if nearest < math.inf else 0.0
+        if problem.homes[robot, 3] == species.kind:
+            nearest = min(nearest, length(minus(row(problem.homes, robot, 0), eye)))
+    return fare + (problem.rules.travel_penalty * nearest if nearest < math.inf else 0.0)
 
 
 @inlined
@@ -153,6 +158,7 @@ def gain(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: Pose
     view = view_from(problem.kinds[sensors.species[own].kind], rules, pose)
     count = project(problem.samples, problem.spheres, view, work)
     shade(problem, sensors.species, view, own, own, work, count)
+    drop_twins(problem, sensors, work, view.eye, own, own, count)
     summed = ZERO
     for block in work.listed[:count]:
         if rules.merge_norm == 0:

@@ -97,6 +97,7 @@ class Site:
             float(objective.travel_penalty),
             float(self.scenario.floor),
             float(self._lift),
+            math.cos(math.radians(objective.parallax_deg)) if objective.overlap > 1 else 1.0,
         )
         return Problem(*in_blocks(samples), kinds, self._room, self._homes, self._obstacles, rules)
 

@@ -45,6 +45,8 @@ SPECIES = np.dtype(
         ("success", "f8"),
         ("path", "f8", 5),
         ("covariance", "f8", (5, 5)),
+        ("between", "f8", (2, 3)),  # in a survey, the stops before and after it on its tour
+        ("pull", "f8"),  # cost of each metre from the one to the other by way of this pose
         ("awake", "i8"),  # visits left before it counts as settled
         ("sees", "?"),  # otherwise it is only a body in the way
         ("pinned", "?"),  # it stays in the network, and keeps its position
@@ -62,6 +64,7 @@ class Rules(NamedTuple):
     travel_penalty: float
     floor: float
     lift: float  # rays leave a sample this far above it, clear of its own rough surface
+    twin_cosine: float = 1.0  # views of a sample that are nearer in angle than this count as one
 
 
 class Problem(NamedTuple):
