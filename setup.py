@@ -28,6 +28,7 @@ setup(
         "cma>=3.3",
         "embreex>=2.17",
         "laspy[lazrs]>=2.5",
+        "lz4>=4.3",
         "numba>=0.59",
         "numpy>=1.26",
         "octomap-python>=1.10",
@@ -41,6 +42,7 @@ setup(
         "scipy>=1.11",
         "trimesh>=4.4",
         "viser>=1.1.1,<2",
+        "zstandard>=0.22",
     ],
     extras_require={
         # Jazzy, for `covantage run --ros` on a computer with no ROS distribution.

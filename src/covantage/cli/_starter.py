@@ -24,6 +24,7 @@ def starter_text(source: WorldSource, world: World, site: Site, folder: Path, re
     looked_at = eye.position + 2 * eye.camera_to_world[:, 0]
     highest = min(max(world.bounds[1, 2] - site.floor, 2), 10)
     resolution = f"resolution: {DEFAULT_RESOLUTION}  # the map's voxel size; smaller is finer and slower\n"
+    topics = f"  topics: {json.dumps(source.topics, ensure_ascii=False)}\n" if source.topics else ""
     focal_px, fov_deg, depths = astuple(PRESETS["kinect"])
     camera = f"{{focal_px: {focal_px:g}, fov_deg: {_numbers(*fov_deg)}, range: {_numbers(*depths)}}}"
     rovers = f"""\
@@ -46,7 +47,7 @@ world:
   file: {json.dumps(path_from(folder, source.file), ensure_ascii=False)}
   scale: {source.scale:g}  # 0.001 for a file in millimetres, 0.0254 for inches
   {f"axes: {source.axes}" if source.axes else "# axes: z-up"}  # z-up, y-up or optical
-{resolution if world.resolution is None else ""}floor: {site.floor:z.2f}  # the z that robots stand on
+{topics}{resolution if world.resolution is None else ""}floor: {site.floor:z.2f}  # the z that robots stand on
 
 # What to see. This is only a first view that has room around it: change it to yours.
 target:

@@ -26,6 +26,9 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
     )
     parser.add_argument("--scale", help="multiplies lengths: 0.001 for millimetres (guessed from its size)")
     parser.add_argument("--axes", help="z-up, y-up or optical (as the file declares, or guessed)")
+    parser.add_argument(
+        "--topic", action="append", default=[], help="of a recording, to use; may be repeated"
+    )
     parser.set_defaults(execute=_execute)
 
 
@@ -41,7 +44,7 @@ def _execute(arguments: argparse.Namespace) -> None:
     out = arguments.out or Path(f"{Path(os.path.abspath(file)).stem}.scenario.yaml")
     if os.path.lexists(out):
         raise InputError(f"{out}: exists already; remove it, or give another file with --out")
-    source, world, remarks = _read(file, {"scale": arguments.scale, "axes": arguments.axes})
+    source, world, remarks = _read(file, {"scale": arguments.scale, "axes": arguments.axes}, arguments.topic)
     for remark in remarks:
         print(f"{file}: {remark}", file=sys.stderr)
     site = choose_site(world)
@@ -56,7 +59,9 @@ def _execute(arguments: argparse.Namespace) -> None:
     print(f"  covantage plan {shlex.quote(str(out))}", file=sys.stderr)
 
 
-def _read(file: Path, flags: dict[str, str | None]) -> tuple["WorldSource", "World", list[str]]:
+def _read(
+    file: Path, flags: dict[str, str | None], topics: list[str]
+) -> tuple["WorldSource", "World", list[str]]:
     """The world, read as the flags say or its size and shape suggest; and what to tell the user."""
     from covantage.scenario.keys import WORLD
     from covantage.scenario.model import WorldSource
@@ -71,6 +76,7 @@ def _read(file: Path, flags: dict[str, str | None]) -> tuple["WorldSource", "Wor
         for key, text in flags.items()
         if text is not None
     }
+    stated["topics"] = tuple(topics)
     world = read_world(WorldSource(file, **stated))
     hints, guessed, remarks = hints_for(world), {}, []
     for key, as_it_is in (("scale", "1"), ("axes", "z-up")):

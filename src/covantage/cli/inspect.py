@@ -14,6 +14,9 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
     )
     parser.add_argument("file", metavar="FILE", help="a mesh, cloud, OctoMap, SDF, floor map or recording")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument(
+        "--topic", action="append", default=[], help="of a recording, to use; may be repeated"
+    )
     parser.set_defaults(execute=_execute)
 
 
@@ -21,16 +24,16 @@ def _execute(arguments: argparse.Namespace) -> None:
     from covantage.scenario.parsing.text import find_file
 
     path = find_file(arguments.file, Path()) or Path(arguments.file)
-    facts = _facts(path)
+    facts = _facts(path, tuple(arguments.topic))
     print(json.dumps(facts, indent=2) if arguments.json else _summary(facts))
 
 
-def _facts(path: Path) -> dict[str, Any]:
+def _facts(path: Path, topics: tuple[str, ...]) -> dict[str, Any]:
     from covantage.scenario.model import WorldSource
     from covantage.world.hints import hints_for
     from covantage.world.load import read_world
 
-    world = read_world(WorldSource(path, axes="z-up"))  # left in the file's own frame
+    world = read_world(WorldSource(path, axes="z-up", topics=topics))  # left in the file's own frame
     hints = hints_for(world)
     low, high = (world.bounds.round(6) + 0.0).tolist()
     return {

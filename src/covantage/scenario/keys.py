@@ -48,6 +48,7 @@ WORLD = Section(
         "scale": Key(Number(1e-6, 1e6), "Multiplies lengths, after any units the file declares."),
         "axes": Key(Choice(get_args(Axes)), "How the file's axes lie; else as it declares, or z-up."),
         "wall_height": Key(Number(0.1, 1000), "How high a floor map's walls are raised."),
+        "topics": Key(ListOf(Text(), 0, 100), "The cloud or depth topics of a recording to use; else all."),
     },
     shorthand=lambda text: "file",
 )

@@ -146,6 +146,7 @@ class WorldSource:
     scale: float = 1.0
     axes: Axes | None = None  # None: what the file declares, otherwise z-up
     wall_height: float = 2.5  # of a floor map
+    topics: tuple[str, ...] = ()  # of a recording; none: all that fit together
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ OCTREE_NODES = 50_000_000
 VOXEL_FACES = 5_000_000  # in the part of an OctoMap that is in use
 CLOUD_CELLS = 1_500_000  # a cloud is thinned until no more points than this are left
 BAG_CLOUDS = 1000  # of each topic, spread evenly over a longer recording
+BAG_RECORD_BYTES = 2**30  # of one message or chunk
 BAG_RANGE = 30.0  # metres from the sensor
 COORDINATE = 1e8  # survey grids reach about 1e7 m
 

@@ -8,6 +8,7 @@ from covantage.errors import InputError
 from covantage.scenario.model import DEFAULT_RESOLUTION, WorldSource
 from covantage.scenario.parsing.text import find_file
 from covantage.world import limits
+from covantage.world.formats.bag.storage.files import is_recording
 from covantage.world.formats.clouds.read import CLOUD_FORMATS, read_cloud
 from covantage.world.formats.common import check_file, naming
 from covantage.world.formats.meshes.read import MESH_FORMATS, read_meshes_or_points
@@ -22,8 +23,8 @@ from covantage.world.scans.cloud_world import CloudWorld
 from covantage.world.scans.points import CloudFile
 from covantage.world.transforms import TO_Z_UP, scaling
 
-_SAME_AS = {"world": "sdf", "yaml": "nav2", "yml": "nav2", "mcap": "rosbag", "db3": "rosbag", "bag": "rosbag"}
-_ENDINGS = (*MESH_FORMATS, *CLOUD_FORMATS, "bt", "ot", "sdf", *_SAME_AS)
+_SAME_AS = {"world": "sdf", "yaml": "nav2", "yml": "nav2"}
+_ENDINGS = (*MESH_FORMATS, *CLOUD_FORMATS, "bt", "ot", "sdf", *_SAME_AS, "mcap", "db3", "bag")
 
 
 def load_world(
@@ -52,12 +53,14 @@ def _identify(path: Path) -> tuple[str, Path]:
     if path.name == "metadata.yaml" and b"rosbag2" in path.read_bytes()[:4096] or path.name == "model.config":
         path = path.parent
     if path.is_dir():
-        if (path / "metadata.yaml").is_file():
-            return "rosbag", path
         if find_file("model.config", path) or find_file("model.sdf", path):
             return "sdf", model_file(path)
+        if is_recording(path):
+            return "rosbag", path
         raise InputError("it is a folder, but neither a rosbag2 recording nor a Gazebo model; give a file")
     check_file(path, limits.FILE_BYTES)
+    if is_recording(path):
+        return "rosbag", path
     ending = path.suffix[1:].lower()
     if ending in ("pgm", "png", "bmp"):
         raise InputError("an image has no scale; give the floor map's .yaml file")
@@ -68,6 +71,8 @@ def _identify(path: Path) -> tuple[str, Path]:
 
 def _read(kind: str, source: WorldSource, resolution: float, on_progress: OnProgress) -> World:
     matrix = scaling(source.scale) @ TO_Z_UP[source.axes or "z-up"]
+    if source.topics and kind != "rosbag":
+        raise InputError("only a ROS recording has topics; remove `topics`")
     if kind in ("bt", "ot"):
         check_file(source.file, limits.OCTOMAP_BYTES)
         return VoxelWorld(kind, decode(source.file.read_bytes()).turned(matrix))
@@ -76,7 +81,7 @@ def _read(kind: str, source: WorldSource, resolution: float, on_progress: OnProg
     if kind == "rosbag":
         from covantage.world.formats.bag.read import read_bag
 
-        return read_bag(source.file, matrix, resolution, on_progress)
+        return read_bag(source.file, source.topics, matrix, resolution, on_progress)
     on_progress(0.0, "reading the world")
     content = _content(kind, source.file)
     if isinstance(content, CloudFile):

@@ -1,15 +1,26 @@
 """The transforms of a recording, looked up as tf2 would."""
 
-from bisect import bisect_left
+import math
+import re
+from array import array
 from collections import defaultdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from covantage.world.transforms import from_quaternion
 
-_LONGEST_GAP = 2.0  # seconds between two transforms that are still interpolated
-_OVERHANG = 0.1  # seconds that the first and last still hold for
+_USUAL_GAP = 2.0  # s between two transforms that are always interpolated
+_LONGEST_GAP = 10.0  # s: tf2's own memory, for transforms that are always sent that seldom
+_OVERHANG = 0.1  # s that the first and last still hold for
+_LONGEST_DELAY = 100.0  # s from a stamp to the recorder, beyond which it is another clock's
+_TRAVEL = 2.0  # m: what moves further than this is a robot, and no joint
+_JUMP, _JUMP_SPEED = 0.3, 2.0  # m and m/s: no robot goes so far, so fast, and straight back
+_JUMP_SHARE = 0.05  # of a link's transforms; a localiser that is lost jumps less often
+
+_FIXED = re.compile(r"(?:.*[/_])?(?:map|odom|odometry|world|earth|utm|camera_init)(?:_\w+)?", re.IGNORECASE)
+_CARRIED = re.compile(r"link|lidar|laser|optical|sensor|imu|depth", re.IGNORECASE)
 
 
 def seconds(header: Any) -> float:
@@ -20,53 +31,113 @@ def frame_name(written: str) -> str:
     return written.lstrip("/")
 
 
-class FrameTree:
-    def __init__(self) -> None:
-        self._parents: dict[str, str] = {}
-        self._static: dict[str, np.ndarray] = {}  # position, then quaternion
-        self._moving: dict[str, dict[float, np.ndarray]] = defaultdict(dict)
-        self._stamps: dict[str, list[float]] = {}
+class Link:
+    """One frame's poses in its parent."""
 
-    def add(self, stamped: Any, static: bool) -> None:
-        """Takes a geometry_msgs/TransformStamped, unless it is nonsense."""
-        move, turn = stamped.transform.translation, stamped.transform.rotation
-        pose = np.array([move.x, move.y, move.z, turn.x, turn.y, turn.z, turn.w])
-        if not np.isfinite(pose).all() or np.linalg.norm(pose[3:]) < 1e-6:
-            return
-        child = frame_name(stamped.child_frame_id)
-        self._parents[child] = frame_name(stamped.header.frame_id)
-        if static:
-            self._static[child] = pose
+    def __init__(self, parent: str, child: str, topic: str) -> None:
+        self.parent, self.child, self.topic = parent, child, topic
+        self._added = array("d")
+
+    def __len__(self) -> int:
+        return len(self._added) // 9
+
+    def add(self, logged: float, stamp: float, move: Any, turn: Any) -> None:
+        """Takes a geometry_msgs vector and quaternion, unless they are nonsense."""
+        pose = (move.x, move.y, move.z, turn.x, turn.y, turn.z, turn.w)
+        if math.isfinite(sum(pose)) and math.hypot(*pose[3:]) > 1e-6:
+            self._added.extend((logged, stamp, *pose))
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        """By stamp: the time logged, the stamp, a position and a quaternion."""
+        rows = np.array(self._added).reshape(-1, 9)
+        rows = rows[-1:] if self.topic.endswith("_static") else rows
+        return np.asfortranarray(rows[np.argsort(rows[:, 1], kind="stable")])
+
+    @cached_property
+    def moves(self) -> bool:
+        return bool(np.ptp(self._rows[:, 2:], axis=0).max() > 1e-9)
+
+    @cached_property
+    def travels(self) -> bool:
+        return bool(np.ptp(self._rows[:, 2:5], axis=0).max() > _TRAVEL)
+
+    @cached_property
+    def is_contested(self) -> bool:
+        """Whether it is in two places at once, as when two robots publish it."""
+        places, gaps = self._rows[:, 2:5], np.diff(self._rows[:, 1])
+        steps = np.linalg.norm(np.diff(places, axis=0), axis=1)
+        jumps = steps > np.maximum(_JUMP, _JUMP_SPEED * gaps)
+        back = np.linalg.norm(places[2:] - places[:-2], axis=1) < steps[1:] / 2
+        count = max(np.count_nonzero(jumps[1:] & jumps[:-1] & back), np.count_nonzero(jumps & (gaps == 0)))
+        return bool(count > max(1, _JUMP_SHARE * len(places)))
+
+    @cached_property
+    def _longest_gap(self) -> float:
+        return float(np.clip(3 * np.median(np.diff(self._rows[:, 1])), _USUAL_GAP, _LONGEST_GAP))
+
+    def is_on_other_clock(self, stamp: float, logged: float) -> bool:
+        """Than a message with these times. One that only came before the first transform is not."""
+        (first_logged, first), last = self._rows[0, :2], self._rows[-1, 1]
+        return not first <= stamp <= last and abs(stamp - logged - (first - first_logged)) > _LONGEST_DELAY
+
+    def stamp_when(self, logged: float) -> float:
+        """What its own clock read when the recorder's read `logged`; NaN outside its time."""
+        return float(np.interp(logged, np.sort(self._rows[:, 0]), self._rows[:, 1], np.nan, np.nan))
+
+    def at(self, stamp: float, lasting: bool) -> np.ndarray | None:
+        """A 4 x 4 matrix; None if the recording does not tell. A `lasting` one holds through any silence."""
+        stamps, poses = self._rows[:, 1], self._rows[:, 2:]
+        index = int(np.searchsorted(stamps, stamp)) if self.moves else 0
+        early, late = max(index - 1, 0), min(index, len(stamps) - 1)
+        before, after, gap = poses[early], poses[late].copy(), stamps[late] - stamps[early]
+        after[3:] *= np.copysign(1, before[3:] @ after[3:])  # q and -q are one rotation
+        if gap and (lasting or gap <= self._longest_gap or np.allclose(before, after, rtol=0, atol=1e-3)):
+            pose = before + (after - before) * (stamp - stamps[early]) / gap
         else:
-            self._moving[child][seconds(stamped.header)] = pose
+            nearest = min(early, late, key=lambda known: abs(stamps[known] - stamp))
+            if self.moves and not lasting and not abs(stamps[nearest] - stamp) <= _OVERHANG:
+                return None
+            pose = poses[nearest]
+        return from_quaternion(pose[:3], pose[3:])
 
-    def ancestry(self, frame: str) -> list[str]:
+
+class FrameTree:
+    """The frames as one robot knows them."""
+
+    def __init__(self, links: list[Link]) -> None:
+        """Of the links that place one frame, the first counts."""
+        self._links: dict[str, list[Link]] = defaultdict(list)
+        for link in links:
+            self._links[link.child].append(link)
+        self._travelled_in = {link.parent for link in links if link.travels}
+
+    def chain(self, frame: str) -> list[Link]:
         """From the frame up to `map`, or else to the root of its tree."""
-        chain = [frame]
-        while chain[-1] != "map" and (parent := self._parents.get(chain[-1])) and parent not in chain:
-            chain.append(parent)
+        chain, passed = [], {frame}
+        while frame != "map" and frame in self._links and self._links[frame][0].parent not in passed:
+            chain.append(self._links[frame][0])
+            passed.add(frame := chain[-1].parent)
         return chain
 
-    def to_fixed(self, frame: str, stamp: float) -> np.ndarray | None:
-        """The matrix to the last frame of its ancestry; None if the recording does not tell."""
-        matrix = np.eye(4)
-        for child in self.ancestry(frame)[:-1]:
-            pose = self._static[child] if child in self._static else self._interpolated(child, stamp)
-            if pose is None:
-                return None
-            matrix = from_quaternion(pose[:3], pose[3:]) @ matrix
-        return matrix
+    def root(self, frame: str) -> str:
+        return chain[-1].parent if (chain := self.chain(frame)) else frame
 
-    def _interpolated(self, child: str, stamp: float) -> np.ndarray | None:
-        poses = self._moving[child]
-        if len(self._stamps.get(child, ())) != len(poses):
-            self._stamps[child] = sorted(poses)
-        stamps = self._stamps[child]
-        index = bisect_left(stamps, stamp)
-        early, late = stamps[max(index - 1, 0)], stamps[min(index, len(stamps) - 1)]
-        before, after = poses[early], poses[late].copy()
-        if early == late or (late - early > _LONGEST_GAP and not np.allclose(before, after)):
-            nearest = min(early, late, key=lambda known: abs(known - stamp))
-            return poses[nearest] if abs(nearest - stamp) <= _OVERHANG else None
-        after[3:] *= np.copysign(1, before[3:] @ after[3:])  # q and -q are one rotation
-        return before + (after - before) * (stamp - early) / (late - early)
+    def parents(self, frame: str) -> list[str]:
+        """Those that tf gives it. There should be one at most."""
+        links = self._links.get(frame, ())
+        return list(dict.fromkeys(link.parent for link in links if link.topic == links[0].topic))
+
+    def is_fixed(self, frame: str) -> bool:
+        """Whether it belongs to the place, and not to a robot."""
+        name = frame.rpartition("/")[2]
+        return frame in self._travelled_in or bool(_FIXED.fullmatch(name) and not _CARRIED.search(name))
+
+    def to_root(self, frame: str, stamp: float) -> np.ndarray | None:
+        """The 4 x 4 matrix from the frame to its root; None if the recording does not tell."""
+        matrix = np.eye(4)
+        for link in self.chain(frame):
+            if (step := link.at(stamp, lasting=self.is_fixed(link.child))) is None:
+                return None
+            matrix = step @ matrix
+        return matrix
