@@ -38,8 +38,8 @@ class StreamingFleet(SimulatedFleet):
                 for name, frames in self.frames.items():
                     pose, points = frames[frame % len(frames)]
                     parts = split_rays(points[kept_indices(WIDTH, HEIGHT, frame)].astype(float), "body", VGA)
-                    hits, misses = (pose.position + part @ pose.camera_to_world.T for part in parts)
-                    self._waiting.append(Cloud(name, frame / RATE, pose.position, hits, misses))
+                    rays = (pose.position + part @ pose.camera_to_world.T for part in parts)
+                    self._waiting.append(Cloud(name, frame / RATE, pose.position, *rays))
                     self.sent += 1
         self.thinning += took.cpu
 

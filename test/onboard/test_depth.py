@@ -25,44 +25,34 @@ def floor(beyond):
 
 
 @pytest.mark.parametrize("blank", [np.nan, 0.0])
-def test_a_kinect_clears_the_air_where_the_floor_runs_out_of_range(blank):
-    hits, misses = split_rays(optical(floor(blank)), "optical", KINECT)
-    assert np.allclose(hits[:, 1], 0.4)
-    assert np.allclose(misses, optical(np.full(UP.shape, 6.0))[UP >= -0.4 / 6])
+def test_pixels_with_no_reading_are_blanks_that_look_where_the_lens_does(blank):
+    hits, misses, blanks = split_rays(optical(floor(blank)), "optical", KINECT)
+    assert np.allclose(hits[:, 1], 0.4) and not len(misses)
+    assert np.allclose(blanks, optical(np.full(UP.shape, 6.0))[UP >= -0.4 / 6])
 
 
 def test_gazebo_clears_beyond_its_range_but_not_where_it_is_too_close():
     depth = floor(np.inf)
     depth[:10] = -np.inf
-    hits, misses = split_rays(gazebo(depth), "body", KINECT)
+    hits, misses, _ = split_rays(gazebo(depth), "body", KINECT)
     assert np.allclose(hits[:, 2], -0.4)
     assert np.allclose(misses, gazebo(np.full(UP.shape, 6.0))[np.isposinf(depth)])
 
 
-def test_a_dark_patch_is_not_a_hole_in_the_wall():
+def test_specks_are_left_out():
     depth = np.full(UP.shape, 2.0)
-    depth[20:40, 20:40] = np.nan
-    _, misses = split_rays(optical(depth), "optical", KINECT)
-    assert len(misses) == 400 and misses[:, 2].max() < 1.9
-
-
-def test_a_wall_that_comes_too_close_and_specks_clear_nothing():
-    depth = 0.3 + 7 * (LEFT + 0.2)
-    depth[depth < 0.3] = np.nan
     depth[5:7, 3:5] = np.nan
-    hits, misses = split_rays(optical(depth), "optical", KINECT)
-    assert (len(hits), len(misses)) == (np.isfinite(depth).sum(), 0)
+    assert [len(part) for part in split_rays(optical(depth), "optical", KINECT)] == [depth.size - 4, 0, 0]
 
 
 def test_readings_past_the_range_clear_up_to_it_even_in_a_cloud_that_is_no_image():
-    hits, misses = split_rays(np.array([[[0, 0, 2], [3, 0, 12], [np.nan] * 3]]), "optical", KINECT)
+    hits, misses, _ = split_rays(np.array([[[0, 0, 2], [3, 0, 12], [np.nan] * 3]]), "optical", KINECT)
     assert (hits.tolist(), misses.tolist()) == ([[0, 0, 2]], [[1.5, 0, 6]])
 
 
 @pytest.mark.parametrize(
     ("points", "axes", "reason"),
     [
-        (np.full((60, 80, 3), np.nan), "optical", "no point"),
         (np.full((60, 80, 3), -np.inf), "body", "no point"),
         (optical(np.full(UP.shape, 2.0)), "body", "cloud_axes"),
         (gazebo(np.full(UP.shape, 2.0)), "optical", "cloud_axes"),

@@ -4,6 +4,7 @@ from support.collisions import between
 from support.sites import creates, drones, gallery
 
 from covantage.api.setting import open_setting
+from covantage.mapping.shared_map import SharedMap
 from covantage.pose import Pose
 from covantage.scenario.model import Camera
 from covantage.sim.depth import DepthCamera
@@ -29,7 +30,7 @@ def test_depth_is_measured_along_the_axis(wall):
 
 
 @pytest.mark.parametrize(
-    ("distance", "reading"), [(0.49, -np.inf), (0.51, 0.51), (4.99, 4.99), (5.01, np.inf)]
+    ("distance", "reading"), [(0.49, np.nan), (0.51, 0.51), (4.99, 4.99), (5.01, np.nan)]
 )
 def test_nothing_is_measured_outside_the_range(wall, distance, reading):
     np.testing.assert_allclose(camera(wall).image(Pose(-distance, 0, 1)), reading, atol=1e-4)
@@ -42,17 +43,17 @@ def test_noise_is_a_kinects(wall, distance, noise, millimetres):
     assert 1000 * image.std() == pytest.approx(millimetres, rel=0.03)
 
 
-def test_a_cloud_lies_on_the_wall_and_its_misses_end_at_the_range(wall):
+def test_a_cloud_lies_on_the_wall_and_its_blanks_end_at_the_range(wall):
     pose = Pose(-3.5, 0, 1, yaw=0.7, pitch=0.2)
     cloud = camera(wall).cloud("drone_1", 0, pose)
-    assert min(len(cloud.hits), len(cloud.misses)) > 200
+    assert min(len(cloud.hits), len(cloud.blanks)) > 200
     np.testing.assert_allclose(cloud.hits[:, 0], 0, atol=1e-4)
-    np.testing.assert_allclose((cloud.misses - pose.position) @ pose.camera_to_world[:, 0], 5)
+    np.testing.assert_allclose((cloud.blanks - pose.position) @ pose.camera_to_world[:, 0], 5)
 
 
 def test_a_surface_too_near_clears_no_space(wall):
     cloud = camera(wall).cloud("drone_1", 0, Pose(-0.3, 0, 1))
-    assert len(cloud.hits) == len(cloud.misses) == 0
+    assert not SharedMap(0.1).add(cloud)
 
 
 def test_teammates_are_seen_in_their_true_shapes(wall):

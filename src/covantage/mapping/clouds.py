@@ -18,7 +18,8 @@ class Cloud(NamedTuple):
     stamp: float  # on the fleet's clock
     origin: np.ndarray  # (3,) the camera
     hits: np.ndarray  # (n, 3) points on surfaces
-    misses: np.ndarray  # (m, 3) where rays that met nothing reached the range limit
+    misses: np.ndarray  # (m, 3) ends of rays that the camera says went through open air
+    blanks: np.ndarray = np.empty((0, 3))  # (k, 3) where rays with no return would reach the range limit
 
 
 def depth_limits(camera: Camera) -> tuple[float, float]:

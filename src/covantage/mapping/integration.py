@@ -14,6 +14,7 @@ from covantage.geometry.vectors import Vector, along, cross, dot, length, minus,
 from covantage.geometry.walk import advance, begin, leaves_at
 from covantage.mapping.voxels import (
     FREE,
+    UNKNOWN,
     Grid,
     cell_at,
     covariance_of,
@@ -24,7 +25,7 @@ from covantage.mapping.voxels import (
     noise_of,
 )
 
-HIT_ODDS, _MISS_ODDS, _MOST_ODDS = 0.85, 0.4, 3.5
+HIT_ODDS, _MISS_ODDS, _MOST_ODDS = 0.85, 0.4, 3.5  # log-odds; OctoMap's defaults
 _MEMORY = 400.0  # points; older ones fade, so that a surface can move
 _COARSE = 0.008  # m of noise above which a point may be an echo of a better-known surface
 _TOO_CLOSE = 0.8  # m within which a ray without a return may have met something
@@ -124,13 +125,37 @@ def _clear(
 
 
 @kernel
-def integrate(grid: Grid, origin: Vector, ends: np.ndarray, hits: int, noise: np.ndarray, frame: int) -> None:
-    """The first `hits` rays end on surfaces, the rest in open air. Needs a spare row for every hit."""
+def integrate(
+    grid: Grid, origin: Vector, ends: np.ndarray, guesses: int, hits: int, noise: np.ndarray, frame: int
+) -> None:
+    """The first `hits` of the (n, 3) rays end on surfaces, the rest in open air. Needs a spare row a hit.
+
+    The first `guesses` among them were not measured, and clear nothing.
+    """
     for number in range(hits):
         point = row(ends, number, 0)
         direction = scaled(minus(point, origin), 1 / length(minus(point, origin)))
         if noise[number] < _COARSE or not _echoes(grid, point, direction, noise[number]):
             _add_point(grid, point, direction, noise[number], frame)
-    for number in range(len(ends)):
+    for number in range(guesses, len(ends)):
         ray = minus(row(ends, number, 0), origin)
         _clear(grid, origin, scaled(ray, 1 / length(ray)), length(ray), noise[number], frame, number < hits)
+
+
+@kernel
+def integrate_blanks(grid: Grid, veiled: np.ndarray, origin: Vector, ends: np.ndarray, suspects: int) -> None:
+    """The first `suspects` of the (n, 3) rays veil unknown cells; the rest clear those that are not veiled.
+
+    `veiled` has a flag for each cell. Every ray stops at the first voxel that holds anything.
+    """
+    for number in range(len(ends)):
+        ray = minus(row(ends, number, 0), origin)
+        walk = begin(in_cells(grid, origin), scaled(ray, 1 / grid.size), 1.0, grid.shape)
+        while leaves_at(walk) < walk.end and grid.cells[walk.cell] <= 0:
+            if grid.cells[walk.cell] == UNKNOWN and (number < suspects or veiled[walk.cell]):
+                veiled[walk.cell] = True
+                if number >= suspects:
+                    break
+            elif number >= suspects:
+                grid.cells[walk.cell] = FREE
+            walk = advance(walk)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from covantage.errors import InputError, MissionError
+from covantage.mapping.blanks import judge_blanks
 from covantage.mapping.clouds import Cloud, depth_noise
 from covantage.mapping.detail import better_in_detail
-from covantage.mapping.integration import HIT_ODDS, integrate
+from covantage.mapping.integration import HIT_ODDS, integrate, integrate_blanks
 from covantage.mapping.patch_cache import PatchCache
 from covantage.mapping.sensed_world import SensedWorld
 from covantage.mapping.voxels import FREE, PRESUMED_FREE, UNKNOWN, VOXEL, Grid
@@ -34,6 +35,7 @@ class SharedMap:
             nothing, np.zeros(1, VOXEL), np.zeros(1, np.int32), (0, 0, 0), (0, 0, 0), self.resolution
         )
         self._in_octree = np.zeros((0, 0, 0), np.int8)  # 1 occupied, -1 free
+        self.veiled = np.zeros((0, 0, 0), bool)  # cells that a ray with no return cannot clear by itself
         self._octree: Any = None
         self._patches = PatchCache()
         self._detail: SharedMap | None = None
@@ -44,24 +46,32 @@ class SharedMap:
     def cells(self) -> np.ndarray:
         return self.grid.cells.reshape(self.grid.shape)
 
-    def add(self, cloud: Cloud) -> None:
+    def add(self, cloud: Cloud) -> bool:
+        """False if it told nothing, as a covered lens does. Raises MissionError if the map cannot hold it."""
         origin = np.asarray(cloud.origin, float)
-        hits, misses = self._on_floor(origin, cloud.hits), self._above_floor(origin, cloud.misses)
-        ends = np.concatenate([hits, misses])
-        ranges = np.linalg.norm(ends - origin, axis=1)
-        usable = np.isfinite(ranges) & (ranges > 1e-3)
-        if not usable.any():
-            return
-        hit_count, ends = int(usable[: len(hits)].sum()), ends[usable]
-        columns = np.ascontiguousarray(ends.T)
-        low, high = np.minimum(columns.min(axis=1), origin), np.maximum(columns.max(axis=1), origin)
+        hits, misses, blanks = (_usable(origin, ends) for ends in (cloud.hits, cloud.misses, cloud.blanks))
+        hits = self._on_floor(origin, hits)
+        open_air, unopposed, suspect, feet, curtain = judge_blanks(
+            origin, np.concatenate([hits, misses]), blanks, self.floor
+        )
+        misses = np.concatenate([misses, open_air])
+        misses, unopposed = (self._above_floor(origin, part) for part in (misses, unopposed))
+        ends, hit_count = np.concatenate([curtain, hits, misses]), len(curtain) + len(hits)
+        unsure = np.concatenate([self._above_floor(origin, suspect), unopposed])
+        columns = np.ascontiguousarray(np.concatenate([origin[None], ends, unsure]).T)
+        low, high = columns.min(axis=1), columns.max(axis=1)
         self.cover(low, high)
-        noise = depth_noise(ranges[usable])
+        for x, y, _ in np.floor(feet / self.resolution).astype(int) - self.grid.low:
+            self.veiled[x - 1 : x + 2, y - 1 : y + 2] = True
+        eye, noise = tuple(origin.tolist()), depth_noise(np.linalg.norm(ends - origin, axis=1))
         for layer in (self, self._detail) if self._detail else (self,):
             layer._reserve(hit_count)
             layer._patches.touch(low, high)
             layer.revision += 1
-            integrate(layer.grid, tuple(origin.tolist()), ends, hit_count, noise, layer.revision)
+            integrate(layer.grid, eye, ends, len(curtain), hit_count, noise, layer.revision)
+        if len(unsure):
+            integrate_blanks(self.grid, self.veiled.ravel(), eye, unsure, len(suspect))
+        return bool(len(ends) or len(unopposed))
 
     def focus(self, low: np.ndarray, high: np.ndarray) -> None:
         """From now on, also keeps this box at half the voxel size, to follow edges and thin things."""
@@ -155,6 +165,7 @@ class SharedMap:
     def adopt(self, grid: Grid) -> None:
         """Replaces all that it holds."""
         self.grid, self._in_octree, self._octree = grid, np.zeros(grid.shape, np.int8), None
+        self.veiled = np.zeros(grid.shape, bool)
         self._patches = PatchCache()
         self.revision += 1
 
@@ -178,12 +189,13 @@ class SharedMap:
                 f"the map would span over {MOST_CELLS:,} voxels of {self.resolution:g} m; raise resolution"
             )
         first, last = first.astype(int), last.astype(int)
-        cells, in_octree = np.zeros(last - first, np.int32), np.zeros(last - first, np.int8)
-        if self.grid.cells.size:
-            old = tuple(map(slice, old_low - first, old_high - first))
-            cells[old], in_octree[old] = self.cells, self._in_octree
+        old, grown = tuple(map(slice, old_low - first, old_high - first)), []
+        for layer in (self.cells, self._in_octree, self.veiled):
+            grown.append(np.zeros(last - first, layer.dtype))
+            if layer.size:
+                grown[-1][old] = layer
+        cells, self._in_octree, self.veiled = grown
         self.grid = self.grid._replace(cells=cells.ravel(), low=tuple(first.tolist()), shape=cells.shape)
-        self._in_octree = in_octree
 
     def _block(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         return self.cells[tuple(map(slice, low - self.grid.low, high - self.grid.low))]
@@ -236,3 +248,9 @@ class SharedMap:
             fresh["toward"] += weight * np.select([beside == FREE, beside <= 0], [1.0, 0.01])[:, None] * step
         fresh["toward"] += 1e-3 * weight * np.array([0.3, 0.5, 0.8])  # a sheet that is open on both sides
         self.grid.voxels[rows] = fresh
+
+
+def _usable(origin: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    ends = np.asarray(ends, float).reshape(-1, 3)
+    squares = np.einsum("ij,ij->i", ends - origin, ends - origin)
+    return ends[np.isfinite(squares) & (squares > 1e-6)]

@@ -16,7 +16,8 @@ def map_to_arrays(shared_map: SharedMap) -> dict[str, np.ndarray]:
     cells = np.empty(shared_map.grid.shape, np.int8)
     np.minimum(shared_map.cells, _OCCUPIED, out=cells, casting="unsafe")
     voxels = shared_map.grid.voxels[shared_map.grid.voxels["odds"] > 0]
-    return {"low": np.array(shared_map.grid.low), "cells": cells} | {name: voxels[name] for name in _FIELDS}
+    grids = {"low": np.array(shared_map.grid.low), "cells": cells, "veiled": np.packbits(shared_map.veiled)}
+    return grids | {name: voxels[name] for name in _FIELDS}
 
 
 def map_from_arrays(arrays: Mapping[str, np.ndarray], resolution: float, floor: float) -> SharedMap:
@@ -46,4 +47,6 @@ def map_from_arrays(arrays: Mapping[str, np.ndarray], resolution: float, floor: 
     shared_map = SharedMap(resolution, floor)
     corner, (nx, ny, nz) = tuple(low.tolist()), stored.shape
     shared_map.adopt(Grid(cells.ravel(), voxels, spare, corner, (nx, ny, nz), float(resolution)))
+    if "veiled" in arrays:
+        shared_map.veiled = np.unpackbits(arrays["veiled"], count=stored.size).view(bool).reshape(nx, ny, nz)
     return shared_map

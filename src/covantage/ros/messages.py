@@ -29,7 +29,7 @@ _XYZ = [(axis, "<f4") for axis in "xyz"]
 _CLOUD = np.dtype([*_XYZ, ("kind", "u1")])
 _TEAM = np.dtype([*_XYZ, ("robot", "<u2")])
 _DATATYPES = {"f4": PointField.FLOAT32, "u1": PointField.UINT8, "u2": PointField.UINT16}
-_CAMERA, _SURFACE, _OPEN_AIR = range(3)
+_CAMERA, _SURFACE, _OPEN_AIR, _NO_RETURN = range(4)
 
 
 def to_time(stamp: int) -> Time:
@@ -129,9 +129,10 @@ def read_status(message: DiagnosticStatus) -> Report:
     return Report(status, goal, stamp, pose, cloud, shortened(message.message, 300), dropped)
 
 
-def to_cloud(stamp: int, origin: np.ndarray, hits: np.ndarray, misses: np.ndarray) -> PointCloud2:
-    kinds = np.repeat([_CAMERA, _SURFACE, _OPEN_AIR], [1, len(hits), len(misses)])
-    return _pack(to_header(stamp), _CLOUD, np.vstack([origin, hits, misses]), kinds)
+def to_cloud(stamp: int, origin: np.ndarray, *rays: np.ndarray) -> PointCloud2:
+    """`rays` are a Cloud's hits, misses and blanks."""
+    kinds = np.repeat([_CAMERA, _SURFACE, _OPEN_AIR, _NO_RETURN][: 1 + len(rays)], [1, *map(len, rays)])
+    return _pack(to_header(stamp), _CLOUD, np.vstack([origin, *rays]), kinds)
 
 
 def read_cloud(robot: str, message: PointCloud2) -> Cloud:
@@ -142,7 +143,9 @@ def read_cloud(robot: str, message: PointCloud2) -> Cloud:
     if kinds[0] != _CAMERA:
         raise BadData("malformed")
     stamp = read_stamp(message.header) / NANOSECONDS
-    return Cloud(robot, stamp, points[0], points[kinds == _SURFACE], points[kinds == _OPEN_AIR])
+    return Cloud(
+        robot, stamp, points[0], *(points[kinds == one] for one in (_SURFACE, _OPEN_AIR, _NO_RETURN))
+    )
 
 
 def to_team(stamp: int, cameras: Mapping[int, Pose]) -> PointCloud2:

@@ -138,7 +138,7 @@ class Simulator(BaseNode):
         for name, uplink in speaking.items():
             uplink.pilot.update(fleet.robots[name].believed_pose(fleet.now()), fleet.now())
         for cloud in fleet.take_clouds():
-            speaking[cloud.robot].send_cloud(self._stamp(), cloud.origin, cloud.hits, cloud.misses)
+            speaking[cloud.robot].send_cloud(self._stamp(), *cloud[2:])
         self._report()
 
     def _answer(self) -> None:

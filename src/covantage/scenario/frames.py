@@ -33,4 +33,5 @@ def shifted(scenario: Scenario, offset: np.ndarray) -> Scenario:
         floor=scenario.floor + dz,
         fleet=tuple(replace(member, start=places(member.start)) for member in scenario.fleet),
         keep_out=tuple(box(zone) for zone in scenario.keep_out),
+        sim=replace(scenario.sim, no_depth=tuple(box(zone) for zone in scenario.sim.no_depth)),
     )

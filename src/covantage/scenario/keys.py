@@ -11,6 +11,7 @@ from covantage.scenario.model import (
     FaultKind,
     Objective,
     PolygonTarget,
+    PoseError,
     Target,
     VirtualSensor,
 )
@@ -154,6 +155,14 @@ FAULT = Section(
     }
 )
 
+POSE_ERROR = Section(
+    {
+        "metres": Key(Number(0, 0.5), "In position."),
+        "degrees": Key(Number(0, 15), "In yaw."),
+    },
+    lambda record: PoseError(**record),
+)
+
 SIM = Section(
     {
         "ground_speed": Key(_SPEED, "Metres a second."),
@@ -168,6 +177,8 @@ SIM = Section(
         ),
         "photo_noise": Key(Number(0, 50), "The photos' noise: its standard deviation, in levels of 255."),
         "photo_seconds": Key(Number(0, 3600), "A robot rests this long before each photo of a survey."),
+        "pose_error": Key(POSE_ERROR, "How far from the truth each robot believes itself."),
+        "no_depth": Key(ListOf(BOX, 0, 100), "Boxes in which surfaces are solid, but return no depth."),
         "faults": Key(ListOf(FAULT, 0, 10_000), "Failures to inject."),
     }
 )

@@ -126,6 +126,14 @@ class Fault:
 
 
 @dataclass(frozen=True)
+class PoseError:
+    """How far from its true position and yaw a robot may believe itself."""
+
+    metres: float = 0.0
+    degrees: float = 0.0
+
+
+@dataclass(frozen=True)
 class SimSettings:
     ground_speed: float = 0.3
     aerial_speed: float = 0.6
@@ -133,6 +141,8 @@ class SimSettings:
     stop_error: float = 0.03  # a robot stops within this distance of its goal
     stop_error_deg: float = 1.0
     depth_noise: float = 1.0  # times a Kinect's
+    pose_error: PoseError = PoseError()
+    no_depth: tuple[Box, ...] = ()  # surfaces inside these return none
     faults: tuple[Fault, ...] = ()
     exposure: float = 0.0  # each camera's gain lies within this share of 1
     lens_distortion: float = 0.0  # share by which the photos' corners move outward; barrel is negative

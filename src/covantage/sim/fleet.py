@@ -45,7 +45,9 @@ class SimulatedFleet:
             for name, member in scenario.robots.items()
         }
         self._cameras = {
-            name: DepthCamera(member.camera, world, scenario.floor, scenario.sim.depth_noise, rng)
+            name: DepthCamera(
+                member.camera, world, scenario.floor, scenario.sim.depth_noise, rng, scenario.sim.no_depth
+            )
             for name, member in scenario.robots.items()
         }
         faults = sorted(scenario.sim.faults, key=lambda fault: fault.at)

@@ -50,8 +50,8 @@ def check_map_size(scenario: Scenario, world: "World | None", resolution: float)
     for name, member in scenario.robots.items():
         camera = DepthCamera(member.camera, world, scenario.floor, 0.0, np.random.default_rng(0))
         for yaw in (0, math.tau / 3, -math.tau / 3):
-            _, _, origin, hits, misses = camera.cloud(name, 0.0, poses[name]._replace(yaw=yaw))
-            rays = misses - origin
+            _, _, origin, hits, *open_air = camera.cloud(name, 0.0, poses[name]._replace(yaw=yaw))
+            rays = np.vstack(open_air) - origin
             misses = origin + rays * np.minimum(LONGEST_MISS / np.linalg.norm(rays, axis=1), 1)[:, None]
             misses[:, 2] = np.maximum(misses[:, 2], scenario.floor)
             points = np.vstack([points, hits, misses])

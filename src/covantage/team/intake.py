@@ -106,7 +106,7 @@ class Intake:
             raise _Unusable(
                 "before the first report" if name in self._types else "not from a robot of the fleet"
             )
-        origin, hits, misses = (_numbers(part, 3) for part in cloud[2:])
+        origin, hits, *others = (_numbers(part, 3) for part in cloud[2:])
         if len(origin) != 1:
             raise _Unusable("malformed")
         if not -_EARLY <= now - stamp <= CLOUD_LIFE:
@@ -115,29 +115,30 @@ class Intake:
             raise _Unusable("duplicate")
         if _leapt(self._trusted[name], origin[0], stamp):
             raise _Unusable("taken far from the robot")
-        sound = Cloud(name, stamp, origin[0], *self._points(name, origin[0], hits, misses))
+        sound = Cloud(name, stamp, origin[0], *self._points(name, origin[0], [hits, *others]))
         self._recent[name].append((stamp, len(hits)))
         return sound
 
-    def _points(
-        self, name: str, origin: np.ndarray, hits: np.ndarray, misses: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        stride = math.ceil((len(hits) + len(misses)) / MOST_POINTS)
+    def _points(self, name: str, origin: np.ndarray, parts: list[np.ndarray]) -> list[np.ndarray]:
+        """`parts` are the hits, and then the rays that met nothing."""
+        stride = math.ceil(sum(map(len, parts)) / MOST_POINTS)
         if not stride:
             raise _Unusable("empty")
-        hits, misses, farthest = hits[::stride], misses[::stride], longest_ray(self._types[name].camera)
-        to_hits, to_misses = _ranges(hits, origin), _ranges(misses, origin)
-        sound_hits, sound_misses = ((ranges > 1e-3) & (ranges <= farthest) for ranges in (to_hits, to_misses))
-        if not (sound_hits.any() or sound_misses.any()):
+        farthest, kept, faulty = longest_ray(self._types[name].camera), [], False
+        for number, ends in enumerate(part[::stride] for part in parts):
+            ranges = _ranges(ends, origin)
+            if not (sound := (ranges > 1e-3) & (ranges <= farthest)).all():
+                ends, ranges, faulty = ends[sound], ranges[sound], True
+            if number and farthest > LONGEST_MISS:
+                ends = origin + (ends - origin) * np.minimum(LONGEST_MISS / ranges, 1)[:, None]
+            kept.append(ends)
+        if not any(map(len, kept)):
             raise _Unusable("no point finite and in range")
         if stride > 1:
             self.count(name, "cloud: too large, and thinned")
-        if not (sound_hits.all() and sound_misses.all()):
+        if faulty:
             self.count(name, "cloud: some points not finite or out of range; the rest were kept")
-            hits, misses, to_misses = hits[sound_hits], misses[sound_misses], to_misses[sound_misses]
-        if farthest > LONGEST_MISS:
-            misses = origin + (misses - origin) * np.minimum(LONGEST_MISS / to_misses, 1)[:, None]
-        return hits, misses
+        return kept
 
 
 def longest_ray(camera: Camera) -> float:

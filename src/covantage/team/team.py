@@ -130,15 +130,15 @@ class Team:
         return True
 
     def _map_cloud(self, sender: Robot, cloud: Cloud) -> None:
-        sender.cloud_at = max(sender.cloud_at, cloud.stamp)
-        if sender.drifting:
-            self._intake.count(sender.name, "cloud: the pose drifts")
-            return
         others = [whereabouts(robot, cloud.stamp) for robot in self.robots.values() if robot is not sender]
         try:
-            self._map.add(without_bodies(cloud, others + self.absent))
+            if sender.drifting:
+                self._intake.count(sender.name, "cloud: the pose drifts")
+            elif not self._map.add(without_bodies(cloud, others + self.absent)) and not len(cloud.hits):
+                return
         except MissionError as error:
             self._note_full_map(sender.name, "cloud", error)
+        sender.cloud_at = max(sender.cloud_at, cloud.stamp)
 
     def _note_full_map(self, name: str, what: str, error: MissionError) -> None:
         self._intake.count(name, f"{what}: the map is full")

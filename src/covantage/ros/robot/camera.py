@@ -8,7 +8,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from sensor_msgs_py.point_cloud2 import read_points
 
 from covantage.errors import InputError
-from covantage.onboard.depth import TO_BODY_AXES, CloudAxes, kept_indices, split_rays
+from covantage.onboard.depth import TO_BODY_AXES, CloudAxes, Rays, kept_indices, split_rays
 from covantage.ros import messages, names, qos
 from covantage.ros.link import BadData
 from covantage.ros.node import BaseNode
@@ -22,8 +22,7 @@ _BLIND_AFTER = 5.0
 class _Frame(NamedTuple):
     frame: str
     stamp: int
-    hits: np.ndarray
-    misses: np.ndarray
+    rays: Rays
 
 
 class DepthReader:
@@ -32,7 +31,7 @@ class DepthReader:
         node: BaseNode,
         camera: Camera,
         locator: Locator,
-        send: Callable[[int, np.ndarray, np.ndarray, np.ndarray], None],
+        send: Callable[..., None],
     ) -> None:
         axes = node.parameter(
             "cloud_axes", "optical", "The cloud's axes: optical (z forward) or body (x forward)"
@@ -73,9 +72,7 @@ class DepthReader:
                     return
                 raise
             turn, origin = to_map[:3, :3], to_map[:3, 3]
-            self._send(
-                waiting.stamp, origin, waiting.hits @ turn.T + origin, waiting.misses @ turn.T + origin
-            )
+            self._send(waiting.stamp, origin, *(part @ turn.T + origin for part in waiting.rays))
             self._waiting, self._sent_at = None, self._locator.now()
 
     def _is_due(self) -> bool:
@@ -88,8 +85,8 @@ class DepthReader:
         if stamp == self._last_stamp:
             raise BadData("duplicate")
         self._last_stamp, self._count = stamp, self._count + 1
-        hits, misses = split_rays(thinned(cloud, self._count), self._axes, self._camera)
-        self._waiting = _Frame(self._frame or cloud.header.frame_id.removeprefix("/"), stamp, hits, misses)
+        rays = split_rays(thinned(cloud, self._count), self._axes, self._camera)
+        self._waiting = _Frame(self._frame or cloud.header.frame_id.removeprefix("/"), stamp, rays)
         self.update()
 
 

@@ -45,8 +45,8 @@ class Uplink:
         report = Report(pilot.status, pilot.goal, stamp, self._pose(), self._last_cloud, problem, dropped)
         self._status.publish(messages.to_status(self._robot, report))
 
-    def send_cloud(self, stamp: int, origin: np.ndarray, hits: np.ndarray, misses: np.ndarray) -> None:
-        self._clouds.publish(messages.to_cloud(stamp, origin, hits, misses))
+    def send_cloud(self, stamp: int, origin: np.ndarray, *rays: np.ndarray) -> None:
+        self._clouds.publish(messages.to_cloud(stamp, origin, *rays))
         self._last_cloud = stamp
 
     def send_photo(self, picture: np.ndarray) -> None:
