@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -23,6 +22,7 @@ from covantage.search import cooperative
 from covantage.search.island import Island
 from covantage.search.polish import load_cma, polished_together
 from covantage.search.request import Answer
+from covantage.search.workers import Workers
 
 
 def tiling(folder, width, height, count=9, **keys):
@@ -79,7 +79,7 @@ def test_two_views_of_every_point_take_twice_the_sensors(tmp_path):
 
 def test_one_seed_gives_one_result_on_one_thread_or_two(monkeypatch):
     two = covantage.plan("door", seed=3)
-    monkeypatch.setattr(cooperative, "ThreadPoolExecutor", lambda _: ThreadPoolExecutor(1))
+    monkeypatch.setattr(cooperative, "Workers", lambda _, request: Workers(1, request))
     one = covantage.plan("door", seed=3)
     assert (one.sensors, one.npde) == (two.sensors, two.npde)
     assert covantage.plan("door", seed=4).sensors != two.sensors
@@ -162,7 +162,7 @@ def test_the_joint_polish_closes_the_gaps_of_a_rough_tiling(tmp_path):
     rough = [Member(0, Pose(x, 0.52, 1.0, 0.03, math.pi / 2)) for x in (0.47, 1.52)]
     network = Network.of(planner.site.problem(planner.samples(3000)), rough)
     load_cma()
-    assert polished_together(network, 60, np.random.default_rng(0), math.inf).npde < network.npde / 4
+    assert polished_together(network, 60, np.random.default_rng(0), lambda: False).npde < network.npde / 4
 
 
 def test_an_earlier_answer_with_more_robots_than_are_left_is_cut_down(tmp_path):

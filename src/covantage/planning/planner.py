@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -95,11 +95,13 @@ class Planner:
         method: str = "cc",
         time_limit: float | None = None,
         effort: float = 1.0,
+        attend: Callable[[], None] = lambda: None,
     ) -> Answer:
         """Searches for poses: exactly `count` of them, or the fewest that meet the tolerance.
 
         `start` is an earlier answer, and whatever is pinned. `time_limit` is in seconds, and an `effort`
         under 1 trades error for time. A member's kind is its place in `site.crews`.
+        `attend` is called often meanwhile, and may raise to abandon the search.
         """
 
         def draw(samples: int) -> Problem:
@@ -118,6 +120,7 @@ class Planner:
             effort,
             math.inf if time_limit is None else began + time_limit,
             scenario.target.polygon if isinstance(scenario.target, PolygonTarget) else (),
+            attend=attend,
         )
         answer = search(method, request)
         self.seconds += time.monotonic() - began - answer.seconds_loading

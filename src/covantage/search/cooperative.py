@@ -9,7 +9,6 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from covantage.coverage.tables import Problem
 from covantage.search.island import THINNING, Island
 from covantage.search.polish import MOST_DIMENSIONS, free_axes, load_cma
 from covantage.search.request import Answer, Request
+from covantage.search.workers import Workers
 
 # Effort is counted in visits: one species' turn, of a few generations.
 _ISLANDS = 2  # threads; fixed, so that the result does not depend on the machine
@@ -51,7 +51,7 @@ _PERFECT = 1e-4  # NPDE that the samples cannot tell from none
 
 def place(request: Request) -> Answer:
     """The paper's Algorithm 1, whose line numbers these are."""
-    with ThreadPoolExecutor(_ISLANDS) as pool:
+    with Workers(_ISLANDS, request) as pool:
         search = _Search(request, pool)
         count = search.grow()  # 1 to 21: species are seeded one by one, for as long as each earns its place
         search.improve(count, exactly=request.count is not None)  # 3 to 15: they co-adapt until they stagnate
@@ -77,7 +77,7 @@ def place(request: Request) -> Answer:
 class _Search:
     """The best network found of each size, and the islands that look for better ones."""
 
-    def __init__(self, request: Request, pool: ThreadPoolExecutor) -> None:
+    def __init__(self, request: Request, pool: Workers) -> None:
         self._request, self._pool, self._tolerance = request, pool, request.tolerance
         expected = request.count or max(
             min(math.ceil(_OVER_BUDGET * request.fewest), request.most), len(request.start)

@@ -55,7 +55,7 @@ class Island:
             if request.out_of_time or network.npde <= goal or not len(network.spare_kinds):
                 break
             network = min(network, moves.shaken(network), key=lambda one: one.cost)
-        while len(network.movable) < (request.count or request.most):
+        while len(network.movable) < (request.count or request.most) and not request.abandoned.is_set():
             if (request.count is None and network.npde <= goal) or (larger := moves.added(network)) is None:
                 break
             hurried = len(larger.movable) < request.fewest - 1 or request.out_of_time
@@ -104,7 +104,9 @@ class Island:
     def polished(self, best: Network) -> Network:
         moves = self._moves(best)
         network = best.on(moves.problem)
-        network = polished_together(network, _POLISH_GENERATIONS, self._rng, self._request.deadline)
+        network = polished_together(
+            network, _POLISH_GENERATIONS, self._rng, lambda: self._request.out_of_time
+        )
         return self._refined(network, moves)
 
     def _seed(self) -> int:

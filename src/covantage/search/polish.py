@@ -3,6 +3,7 @@
 import importlib
 import time
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def free_axes(network: Network) -> np.ndarray:
 
 
 def polished_together(
-    network: Network, generations: int, rng: np.random.Generator, deadline: float
+    network: Network, generations: int, rng: np.random.Generator, out_of_time: Callable[[], bool]
 ) -> Network:
     """One CMA-ES over every free axis. Returns where its mean ends, which fits the samples' noise least."""
     import cma
@@ -56,7 +57,7 @@ def polished_together(
         "verb_log": 0,
     }
     strategy = cma.CMAEvolutionStrategy(np.zeros(int(free.sum())), _STEP, options)
-    while strategy.countiter < generations and time.monotonic() < deadline:
+    while strategy.countiter < generations and not out_of_time():
         candidates = strategy.ask()
         strategy.tell(candidates, [cost(steps) for steps in candidates])
     return trial if cost(strategy.mean) < network.cost else network

@@ -1,6 +1,7 @@
 """What every search method is given, and what it returns."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -22,10 +23,12 @@ class Request:
     effort: float = 1.0  # scales the work spent on escaping local optima
     deadline: float = math.inf  # on time.monotonic(); the best so far is returned then
     polygon: Sequence[tuple[float, float]] = ()  # the target's corners, if it is one
+    attend: Callable[[], None] = lambda: None  # called often by method cc, in the caller's thread; may raise
+    abandoned: threading.Event = field(default_factory=threading.Event)  # nobody waits for the answer now
 
     @property
     def out_of_time(self) -> bool:
-        return time.monotonic() > self.deadline
+        return self.abandoned.is_set() or time.monotonic() > self.deadline
 
     def least_contribution(self, sensors: int) -> float:
         """That each of so many sensors must make; 1/(4n) is the paper's threshold for equation 11."""
