@@ -33,7 +33,7 @@ setup(
         "numpy>=1.26",
         "octomap-python>=1.10",
         "opencv-python-headless>=4.10",  # with numpy 1.26, pip picks 4.11
-        "pillow>=10",
+        "pillow>=10.1",
         "pycollada>=0.8",
         "pypcd4>=1.1",
         "pyyaml>=6",

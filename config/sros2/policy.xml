@@ -24,7 +24,6 @@
             <service>/covantage_coordinator/*</service>
             <service>/covantage_doctor/*</service>
             <service>/covantage_marker/*</service>
-            <service>/map_to_station/*</service>
             <service>/rviz*</service>
             <service>/transform_listener_impl_*</service>
             <service>/_ros2cli*</service>

@@ -238,7 +238,7 @@ def test_gazebos_drone_takes_off_and_finishes_a_mission(programs, recorder):
 @pytest.mark.parametrize("example", examples())
 def test_gazebo_expands(example, programs, recorder):
     scenario = load_scenario(example)
-    station = "gz parameter_bridge covantage_coordinator covantage_marker rviz2 static_transform_publisher"
+    station = "gz parameter_bridge covantage_coordinator covantage_marker rviz2"
     onboard = "create parameter_bridge robot_state_publisher controller_server planner_server bt_navigator"
     onboard += " lifecycle_manager covantage_agent"
     expected = Counter(("", program) for program in station.split())

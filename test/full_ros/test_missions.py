@@ -129,6 +129,7 @@ def test_a_robot_stops_when_its_goal_is_no_longer_repeated(operator, tmp_path):
 def test_dragging_the_marker_as_rviz_does_changes_the_goals(operator, tmp_path):
     from octomap_msgs.msg import Octomap
     from std_msgs.msg import String
+    from tf2_msgs.msg import TFMessage
     from visualization_msgs.msg import InteractiveMarkerFeedback as Feedback
     from visualization_msgs.msg import InteractiveMarkerUpdate
     from visualization_msgs.srv import GetInteractiveMarkers
@@ -160,6 +161,8 @@ def test_dragging_the_marker_as_rviz_does_changes_the_goals(operator, tmp_path):
     operator.start("marker", scenario=scenario, use_sim_time=True)
     controls = {control.name for control in handles()["target"].controls}
     assert controls >= {f"{verb}_{axis}" for verb in ("move", "rotate") for axis in "xyz"}
+    frames = operator.watch(TFMessage, "/tf_static", qos.LATCHED)  # or RViz warns of its fixed frame
+    assert operator.until(lambda: frames)[0].transforms[0].header.frame_id == names.MAP_FRAME
     play(Feedback.MENU_SELECT, lambda: operator.phase not in (None, "idle"), menu_entry_id=entry("Start"))
     operator.until_done()
     before = reports[-1]

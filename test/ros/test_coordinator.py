@@ -1,5 +1,6 @@
 """The coordinator and the simulator as processes, over real DDS on loopback."""
 
+import itertools
 import json
 import math
 import signal
@@ -13,12 +14,13 @@ pytest.importorskip("rclpy", reason='needs ROS: pip install ".[ros]"')
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
+from scipy.spatial import cKDTree
 from sensor_msgs.msg import Image, PointCloud2
 from std_msgs.msg import String
-from support.ros_nodes import private_operator
+from support.ros_nodes import drawn_points, private_operator, values_of
 from support.ros_policy import forbidden_endpoints
 from support.ros_scenes import small_museum, wall_view
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
 from covantage.cli import main
 from covantage.pose import Pose
@@ -26,6 +28,8 @@ from covantage.ros import images, messages, names, qos
 from covantage.ros.link import Goal
 from covantage.team.fleet import Status
 from covantage.world.formats.octree import decode
+
+SURFACES = names.MAP_MARKERS, names.COVERAGE_MARKERS
 
 
 @pytest.fixture
@@ -101,12 +105,33 @@ def test_an_operator_starts_pauses_retargets_saves_and_cancels(operator, tmp_pat
     assert picture.std() > 5 and (picture == Pillow.open(tmp_path / "view.png").convert("RGB")).all()
     assert forbidden_endpoints(operator, names.COORDINATOR, "/", "/station") == []
 
-    operator.gate = bool
+    (cubes, size), (samples, _) = (drawn_points(operator.heard[topic][-1]) for topic in SURFACES)
+    assert (cKDTree(cubes).query(samples, p=np.inf)[0] > size / 2).mean() > 0.97
+    panels = operator.watch(Image, names.PANEL, qos.LATCHED)
+    done = operator.until(lambda: panels)[-1]
+    assert operator.call(names.SAVE).success and (tmp_path / "report.html").exists()
+
+    operator.gate, reported = bool, (tmp_path / "plan.json").read_text()
     request = String(data=yaml.safe_dump(wall_view(y=0.9)))
     operator.insist(names.SET_TARGET, request, lambda: len(targets) > 2)
     operator.hold_when(lambda: reports[-1].status is Status.MOVING)
+    since = [values_of(status) for status in operator.heard[names.PROGRESS]][::-1]
+    since = itertools.takewhile(lambda values: values["phase"] != "done", since)
+    waiting = [values for values in since if values["phase"] == "waiting"]
+    assert waiting and not any("npde" in values or int(values.get("sensors", 0)) for values in waiting)
+    goals = operator.heard[names.PLAN_MARKERS]
+    operator.until(lambda: view[-1].width == 1 and len(goals[-1].markers) > 1)
     assert operator.call(names.CANCEL).success
     operator.until(lambda: operator.phase == "cancelled" and reports[-1].status is Status.IDLE)
+    assert values_of(operator.heard[names.PROGRESS][-1]) == {"phase": "cancelled"}
+    for drawn in goals, operator.heard[names.COVERAGE_MARKERS]:
+        operator.until(lambda drawn=drawn: [one.action for one in drawn[-1].markers] == [Marker.DELETEALL])
+    assert panels[-1].data != done.data
+
+    assert operator.call(names.SAVE).success
+    assert not {"report.html", "view.png", "record"} & {path.name for path in tmp_path.iterdir()}
+    assert (tmp_path / "plan.json").read_text() != reported == (tmp_path / "earlier/1/plan.json").read_text()
+    assert (tmp_path / "earlier/1/report.html").exists()
 
 
 def test_a_robot_that_joins_late_is_put_to_work(operator, tmp_path, true_error):

@@ -34,6 +34,12 @@ def values_of(status):
     return {pair.key: pair.value for pair in status.values}
 
 
+def drawn_points(markers):
+    """All that a MarkerArray lists, and their size."""
+    points = [(point.x, point.y, point.z) for marker in markers.markers for point in marker.points]
+    return points, markers.markers[-1].scale.x
+
+
 class Operator(Node):
     def __init__(self, programs, executor):
         super().__init__("operator")

@@ -154,7 +154,7 @@ class _Program:
         self.broadcast(options["--frame-id"], options["--child-frame-id"], "/tf_static")
 
     def rviz2(self):
-        shown = yaml.safe_load(Path(self.process.arguments[1]).read_text())["Visualization Manager"]
+        shown = yaml.safe_load(self.process.files[self.process.arguments[1]])["Visualization Manager"]
         kinds = {"rviz_default_plugins/MarkerArray": MARKERS, "rviz_default_plugins/Image": IMAGE}
         for display in shown["Displays"]:
             if "Topic" in display:
@@ -273,7 +273,7 @@ class _Program:
                 self.read(f"/{robot}/covantage/{topic}", kind)
         for topic in "map", "coverage", "plan", "robots":
             self.write(f"/covantage/{topic}", MARKERS)
-        for topic, kind in ("team", CLOUD), ("view", IMAGE), ("target", TEXT):
+        for topic, kind in ("team", CLOUD), ("view", IMAGE), ("panel", IMAGE), ("target", TEXT):
             self.write(f"/covantage/{topic}", kind)
         self.read("/covantage/set_target", TEXT)
 

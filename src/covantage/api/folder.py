@@ -39,6 +39,11 @@ def claimed(
         yield
 
 
+def shelve_mission(folder: Path) -> None:
+    """Moves a finished mission's results into `earlier/N`. The map and the tracks go on growing, and stay."""
+    keep_earlier(folder, (name for name in _RESULTS if name not in ("map.bt", "tracks.json")))
+
+
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """The lock ends with the process, however that ends. Some file systems have no locks."""

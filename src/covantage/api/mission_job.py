@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from covantage.api.folder import STATE_FILE
+from covantage.api.folder import STATE_FILE, shelve_mission
 from covantage.api.setting import Setting
 from covantage.api.writing import write_mission_report, write_plan
 from covantage.files import write_atomically
@@ -18,10 +18,13 @@ from covantage.mission.memory import MissionState
 from covantage.mission.progress import Progress
 from covantage.picture.photo import Photo
 from covantage.planning.model import Plan, Track, tracks_to_json
+from covantage.pose import Pose
 from covantage.results.record import Evidence
 from covantage.results.state_file import write_state
 from covantage.scenario.model import Target
 from covantage.team.fleet import Fleet
+
+_UNMOVED = 0.03  # m and rad: how far the reported pose of a robot at rest may wander
 
 
 class PhotoFleet(Fleet, Protocol):
@@ -40,6 +43,7 @@ class MissionJob:
         on_progress: Callable[[Progress], None] | None = None,
         earlier: MissionState | None = None,
         true_tracks: Callable[[], dict[str, Track]] | None = None,
+        while_searching: Callable[[], None] = lambda: None,
     ) -> None:
         """The caller holds the claim on `out`. To resume, give the `earlier` state and its map.
 
@@ -48,8 +52,16 @@ class MissionJob:
         self.setting, self.out, self.map = setting, out, shared_map
         self._fleet, self._true_tracks, self._on_progress = fleet, true_tracks, on_progress
         self.journal = Journal()
+        self._reported: tuple[Target, dict[str, Pose]] | None = None  # what the report in `out` tells of
         self.mission = Mission(
-            setting.scenario, fleet, shared_map, seed, self._note, on_state=self._write_state, resume=earlier
+            setting.scenario,
+            fleet,
+            shared_map,
+            seed,
+            self._note,
+            on_state=self._write_state,
+            resume=earlier,
+            while_searching=while_searching,
         )
         if earlier:
             self.setting = setting.with_target(earlier.memory.target)
@@ -73,12 +85,16 @@ class MissionJob:
         journal, self.journal = self.journal, Journal()
         tracks = {name: track.rows for name, track in self._tracks().items()} or journal.tracks
         evidence = Evidence(self.map.snapshot(), poses, photos, journal.steps, tracks)
+        self._reported = self.setting.scenario.target, {one.robot: one.pose for one in reached.sensors}
         return plan, write_mission_report(self.setting, plan, self.out, evidence, draw)
 
     def save_so_far(self) -> None:
-        """The map, and the plan for the robots as they stand."""
+        """The map, and the plan for the robots as they stand, unless the finished one still says that."""
+        if not self._report_holds():
+            self._make_room()
         self.save_map()
-        self._write_plan(self.mission.plan())
+        if not self._reported:
+            self._write_plan(self.mission.plan())
 
     def save_state(self) -> None:
         """Call it between two of the mission's steps."""
@@ -91,6 +107,23 @@ class MissionJob:
         write_atomically(self.out / "map.bt", self.map.to_bt())
         if tracks := self._tracks():
             write_atomically(self.out / "tracks.json", tracks_to_json(self.setting.tracks_for_user(tracks)))
+
+    def _report_holds(self) -> bool:
+        if not self._reported:
+            return False
+        (target, poses), states = self._reported, self._fleet.states()
+        return target == self.setting.scenario.target and all(
+            name in states
+            and np.allclose(states[name].pose.position, pose.position, rtol=0, atol=_UNMOVED)
+            and np.allclose(states[name].pose.camera_to_world, pose.camera_to_world, rtol=0, atol=_UNMOVED)
+            for name, pose in poses.items()
+        )
+
+    def _make_room(self) -> None:
+        """Before another plan is written, so that it never lies beside an earlier mission's report."""
+        if self.out and self._reported:
+            shelve_mission(self.out)
+        self._reported = None
 
     def _tracks(self) -> dict[str, Track]:
         return self._true_tracks() if self._true_tracks else {}
@@ -110,5 +143,6 @@ class MissionJob:
         if self.setting.origin.any():
             plan = replace(plan, map_origin=tuple(self.setting.origin.tolist()))
         if self.out:
+            self._make_room()
             write_plan(self.setting, plan, self.out)
         return plan

@@ -100,7 +100,7 @@ def saved_state(setting: Setting, out: Path | None) -> "MissionState | None":
 
 @contextlib.contextmanager
 def interruptible(interrupt: Callable[[], None]) -> Iterator[None]:
-    """Ctrl-C and SIGTERM end the mission at its next step; a second one acts as usual."""
+    """Ctrl-C and SIGTERM end the mission, leaving its state whole; a second one acts as usual."""
     usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
     is_main = threading.current_thread() is threading.main_thread()
     taken = {

@@ -79,8 +79,6 @@ def _keep_record(setting: Setting, folder: Path, evidence: "Evidence | None") ->
 
     record = Record(setting.scenario, setting.origin, evidence)
     with _only_warning("keep the record that `covantage report` draws from"):
-        for name in _DRAWINGS:  # those of the coordinator's last mission would belie this one's plan
-            (folder / name).unlink(missing_ok=True)
         save_record(record, folder)
     return record
 

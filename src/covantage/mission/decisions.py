@@ -44,8 +44,10 @@ class Decisions:
     def seconds(self) -> float:
         return self._planner.seconds
 
-    def better_posts(self, posts: Mapping[str, Pose], earlier_rounds: int) -> dict[str, Pose] | None:
-        """New poses for the robots to use, or None if the gain is not worth the trip."""
+    def better_posts(
+        self, posts: Mapping[str, Pose], earlier_rounds: int, attend: Callable[[], None] = lambda: None
+    ) -> dict[str, Pose] | None:
+        """New poses for the robots to use, or None if the gain is not worth the trip. `attend` may raise."""
         site, tolerance = self._planner.site, self._scenario.tolerance
         standing = self._standing(posts)
         now = self._network(standing)
@@ -58,7 +60,7 @@ class Decisions:
             self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
         ]
         effort = min(1.0, _EFFORT / len(movable) ** 2) if movable and earlier_rounds else 0.7
-        answer = self._planner.place(start=start + self._wrecks(), effort=effort)
+        answer = self._planner.place(start=start + self._wrecks(), effort=effort, attend=attend)
         self.npde_by_count = answer.npde_by_count
         assigned = assign(answer.members, site.crews, self._planner.robots)
         wanted = self._with_fewer_trips({name: member.pose for name, member in assigned.items()} | stalled)
@@ -135,9 +137,9 @@ class Decisions:
 
         return harmless
 
-    def coverage(self, posts: Mapping[str, Pose]) -> tuple[np.ndarray, np.ndarray]:
-        """Points of the target, and their errors with the robots at these poses."""
-        return self._samples.points, self._network(posts).errors()
+    def coverage(self, posts: Mapping[str, Pose]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Points of the target, their normals, and their errors with the robots at these poses."""
+        return self._samples.points, self._samples.normals, self._network(posts).errors()
 
     def delivered(self, posts: Mapping[str, Pose]) -> Plan:
         """Scores the measured poses. A robot that adds too little is left out, but still hides things."""

@@ -32,7 +32,7 @@ _MOST_LOOKS, _MOST_PLACEMENTS = 30, 10  # rounds that a fault upset do not count
 _MOST_ROUNDS = 70  # ...except here
 _SAVE_GAP = 30.0  # s between saves within a long round
 _AT_POST = 0.15  # m
-_NO_POINTS = np.empty((0, 3))
+_NO_COVERAGE = np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
 
 
 class _Retargeted(Exception):
@@ -52,14 +52,16 @@ class Mission:
         *,
         on_state: Callable[[MissionState], None] | None = None,
         resume: MissionState | None = None,
+        while_searching: Callable[[], None] = lambda: None,
     ) -> None:
         """`on_state` saves, each round; if it raises MissionError the mission warns and goes on.
 
-        To `resume`, give that state's map as `shared_map`.
+        To `resume`, give that state's map as `shared_map`. `while_searching` is called often during a
+        search, when the fleet is not waited for, and may raise to end `run`.
         """
         check_fleet_size(scenario)
         self._scenario, self._map = scenario, shared_map
-        self._on_progress, self._on_state = on_progress, on_state
+        self._on_progress, self._on_state, self._while_searching = on_progress, on_state, while_searching
         self._memory = resume.memory if resume else Memory(scenario.target)
         self._rng = np.random.default_rng([seed, 2, self._memory.rounds] if resume else seed)
         self._team = Team(scenario, fleet, shared_map, resume.whereabouts if resume else None)
@@ -70,6 +72,7 @@ class Mission:
         self._earlier_metres = resume.metres if resume else 0.0
         self.is_interrupted = self._must_stop = False  # whether `interrupt` has acted, or is yet to
         self._next_target: Target | None = None
+        self._posts_are_stale = False  # they were chosen for an earlier target
         self._missed: list[Point] = []
         self._looked_around: set[str] = set()
         self._saved_at, self._cannot_save = self._team.now(), False
@@ -89,7 +92,7 @@ class Mission:
         self._next_target = target
 
     def interrupt(self) -> None:
-        """From any thread, or a signal handler: `run` raises KeyboardInterrupt at its next step."""
+        """From any thread, or a signal handler: `run` raises KeyboardInterrupt, even from a search."""
         self._must_stop = True
 
     def idle(self, seconds: float) -> None:
@@ -155,7 +158,7 @@ class Mission:
     def _take_up_target(self) -> Memory:
         target, self._next_target = self._next_target, None
         if target is not None:
-            self._memory = self._memory.for_target(target)
+            self._memory, self._posts_are_stale = self._memory.for_target(target), True
         elif self._memory.finished:  # asked again: see whether the view still holds
             self._memory = replace(self._memory, unreachable=[], looks=0, placements=1, finished=False)
         if isinstance(boxed := self._memory.target, BoxTarget):
@@ -228,7 +231,8 @@ class Mission:
             placement = self._decisions()
         except NoSurface:
             return False
-        posts = placement.better_posts(memory.posts, memory.placements)
+        posts = placement.better_posts(memory.posts, memory.placements, self._attend_to_search)
+        self._posts_are_stale = False
         memory.seconds_optimising += placement.seconds
         memory.npde_by_count = placement.npde_by_count or memory.npde_by_count
         if posts is None:
@@ -307,13 +311,20 @@ class Mission:
         return Decisions(scenario, self._map.snapshot(), self._team, self._slack, seed)
 
     def _attend(self) -> None:
+        self._heed_orders()
+        if self._team.now() - self._saved_at > _SAVE_GAP:
+            self._save()
+
+    def _attend_to_search(self) -> None:
+        self._while_searching()
+        self._heed_orders()
+
+    def _heed_orders(self) -> None:
         if self._must_stop:
             self.is_interrupted, self._must_stop = True, False
             raise KeyboardInterrupt
         if self._next_target is not None:
             raise _Retargeted
-        if self._team.now() - self._saved_at > _SAVE_GAP:
-            self._save()
 
     def _effort(self) -> Effort:
         metres = self._earlier_metres + sum(robot.metres for robot in self._team.robots.values())
@@ -340,9 +351,20 @@ class Mission:
         if self._on_progress is None:
             return
         posts, effort = self._memory.posts, self._effort()
-        points, errors = placement.coverage(posts) if placement else (_NO_POINTS, np.empty(0))
+        if self._posts_are_stale and not placement:
+            posts = {}
+        points, normals, errors = placement.coverage(posts) if placement else _NO_COVERAGE
         if npde is None and len(errors):
             npde = float(errors.mean())
         self._on_progress(
-            Progress(phase, effort.mission_seconds, effort.rounds, dict(goals or posts), npde, points, errors)
+            Progress(
+                phase,
+                effort.mission_seconds,
+                effort.rounds,
+                dict(goals or posts),
+                npde,
+                points,
+                errors,
+                normals,
+            )
         )

@@ -25,3 +25,4 @@ class Progress:
     npde: float | None  # expected of `goals`; None until some of the target is mapped
     points: np.ndarray  # (n, 3) samples of the target
     errors: np.ndarray  # (n,) under `goals`: 0 is sharp enough, 1 unseen, between too coarse
+    normals: np.ndarray  # (n, 3) unit, toward open air

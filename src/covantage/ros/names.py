@@ -10,6 +10,7 @@ MARKER = "covantage_marker"
 SIMULATOR = "covantage_simulator"
 
 MAP_FRAME = "map"
+STATION_FRAME = "station"  # the same as the map's
 BASE_FRAME = "base_link"
 CAMERA_FRAME = "camera_link"  # x forward, y left, z up
 
@@ -44,6 +45,7 @@ COVERAGE_MARKERS = "/covantage/coverage"
 PLAN_MARKERS = "/covantage/plan"
 ROBOT_MARKERS = "/covantage/robots"
 VIEW = "/covantage/view"
+PANEL = "/covantage/panel"
 WAITING_UNTIL = "/covantage/waiting_until"
 DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"

@@ -15,8 +15,7 @@ from covantage.scenario.model import Camera
 Colour = tuple[float, float, float, float]
 
 WHITE = (1.0, 1.0, 1.0, 1.0)
-_LINE_WIDTH = 0.012
-_LETTER_HEIGHT = 0.12
+LINE_PER_LETTER = 0.1  # a line's width, of a letter's height: two pixels in the first view
 
 
 def shape(
@@ -37,13 +36,14 @@ def to_colour(colour: Colour) -> ColorRGBA:
     return ColorRGBA(r=red, g=green, b=blue, a=alpha)
 
 
-def lines(ends: Any, colour: Colour) -> Marker:
+def lines(ends: Any, colour: Colour, width: float) -> Marker:
     """`ends` is (n, 2, 3)."""
-    return shape(Marker.LINE_LIST, (_LINE_WIDTH, 0, 0), colour, points=ends)
+    return shape(Marker.LINE_LIST, (width, 0, 0), colour, points=ends)
 
 
-def label(text: str, position: Any) -> Marker:
-    marker = shape(Marker.TEXT_VIEW_FACING, (0, 0, _LETTER_HEIGHT), WHITE, position)
+def label(text: str, position: Any, height: float, colour: Colour = WHITE) -> Marker:
+    """RViz 2 takes `scale.x` for the width of a space, which is otherwise over half a metre."""
+    marker = shape(Marker.TEXT_VIEW_FACING, (height / 2, 0, height), colour, position)
     marker.text = text
     return marker
 

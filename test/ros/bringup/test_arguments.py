@@ -195,6 +195,7 @@ def test_rviz_shows_the_marker_and_no_raw_cloud():
         names.PLAN_MARKERS,
         names.ROBOT_MARKERS,
         names.VIEW,
+        names.PANEL,
     }
     assert names.MARKER_NAMESPACE in {display.get("Interactive Markers Namespace") for display in displays}
     assert shown["Visualization Manager"]["Tools"][0]["Class"] == "rviz_default_plugins/Interact"

@@ -96,7 +96,7 @@ def test_embedded_simulator_needs_neither_gazebo_nor_nav2():
     graph = graph_of("jazzy", "museum", bringup)
     assert graph.unfed() == []
     assert [end.by for end in graph.writers if end.topic == "/clock"] == ["covantage_simulator"]
-    assert {process.package for process in bringup.processes} == {"covantage", "rviz2", "tf2_ros"}
+    assert {process.package for process in bringup.processes} == {"covantage", "rviz2"}
 
 
 def test_the_model_notices_nav2_left_to_its_default_velocity_type(floor_map):

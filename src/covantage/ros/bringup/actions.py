@@ -99,6 +99,9 @@ def _warn_of_typos(log: logging.Logger, known: list[str], given: list[str]) -> N
 
 def _node(process: Process, use_sim_time: bool, path: Path) -> Action:
     write_atomically(path, parameter_text(process.parameters, use_sim_time))
+    files = {name: path.with_name(name) for name in process.files}
+    for name, file in files.items():
+        write_atomically(file, process.files[name])
     node = Node(
         package=process.package,
         executable=process.executable,
@@ -107,7 +110,7 @@ def _node(process: Process, use_sim_time: bool, path: Path) -> Action:
         exec_name=process.label,
         parameters=[str(file) for file in (path, process.user_parameters) if file],
         remappings=list(process.remaps.items()),
-        arguments=list(process.arguments),
+        arguments=[str(files.get(word, word)) for word in process.arguments],
         on_exit=Shutdown(reason=f"{process.executable} ended") if process.ends_launch else None,
         additional_env=dict(process.environment),
         output="screen",

@@ -20,6 +20,7 @@ class Process:
     parameters: Mapping[str, Parameters] = field(default_factory=dict)  # by full node name, or EVERY_NODE
     remaps: Mapping[str, str] = field(default_factory=dict)
     arguments: tuple[str, ...] = ()
+    files: Mapping[str, str] = field(default_factory=dict)  # texts, by the argument that becomes their path
     user_parameters: Path | None = None  # read last, so it wins
     environment: Mapping[str, str] = field(default_factory=dict)
     delay: float = 0.0  # seconds

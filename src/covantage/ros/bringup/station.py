@@ -1,10 +1,10 @@
 """The base station, on its own and with the embedded simulator."""
 
-from covantage.resources import share_folder
 from covantage.ros import names
 from covantage.ros.bringup.arguments import CoordinatorArguments, SimArguments, StationArguments
 from covantage.ros.bringup.dds import loopback_environment
-from covantage.ros.bringup.process import Bringup, Process, own_node, static_transform
+from covantage.ros.bringup.process import Bringup, Process, own_node
+from covantage.ros.bringup.rviz import rviz
 from covantage.scenario.load import load_scenario, require_ros_names
 from covantage.scenario.model import Scenario
 
@@ -41,9 +41,5 @@ def station(scenario: Scenario, arguments: StationArguments, *, resume: bool = F
         own_node(names.MARKER, scenario, {}),
     ]
     if arguments.rviz:
-        processes += [
-            Process("rviz2", "rviz2", arguments=("-d", str(share_folder() / "config" / "covantage.rviz"))),
-            # The robots keep their TF to themselves, and RViz wants its fixed frame to exist.
-            static_transform("", names.MAP_FRAME, "station", (0.0, 0.0, 0.0)),
-        ]
+        processes.append(rviz(scenario))
     return processes

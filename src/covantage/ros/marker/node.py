@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from geometry_msgs.msg import TransformStamped
 from interactive_markers import InteractiveMarkerServer
 from rclpy.client import Client
 from rclpy.parameter import Parameter
@@ -10,11 +11,12 @@ from rclpy.qos import QoSProfile
 from rclpy.task import Future
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import InteractiveMarkerFeedback as Feedback
 from visualization_msgs.msg import MenuEntry
 
 from covantage.errors import InputError
-from covantage.ros import messages, names, qos
+from covantage.ros import framing, messages, names, qos
 from covantage.ros.link import BadData
 from covantage.ros.marker import edits, widgets
 from covantage.ros.node import BaseNode, run_node
@@ -30,7 +32,7 @@ class TargetMarker(BaseNode):
         super().__init__(names.MARKER)
         # The server ignores a new client for a second, which a stopped simulated clock never ends.
         self.set_parameters([Parameter("use_sim_time", value=False)])
-        self._target = self.scenario.target
+        self._target, self._letters = self.scenario.target, framing.letter_height(self.scenario)
         self._actions: dict[int, Callable[[], None]] = {}  # by menu entry
         self._shown: set[str] = set()
         self._server = InteractiveMarkerServer(self, names.MARKER_NAMESPACE, feedback_sub_qos=_FEEDBACK)
@@ -40,6 +42,9 @@ class TargetMarker(BaseNode):
             for title, service in (("Start", names.START), ("Pause", names.PAUSE), ("Cancel", names.CANCEL))
         }
         self.listen(String, names.TARGET, self._on_target, qos.LATCHED)
+        # The robots keep their TF to themselves, and RViz warns until its fixed frame exists.
+        station = TransformStamped(header=messages.to_header(), child_frame_id=names.STATION_FRAME)
+        self.create_publisher(TFMessage, "/tf_static", qos.LATCHED).publish(TFMessage(transforms=[station]))
         self._draw()
 
     def destroy_node(self) -> None:
@@ -64,7 +69,7 @@ class TargetMarker(BaseNode):
                 placement = messages.read_placement(feedback.pose.position, feedback.pose.orientation)
                 drag = partial(edits.dragged, self._target, feedback.marker_name, *placement)
                 if feedback.event_type == Feedback.POSE_UPDATE:
-                    self._server.insert(widgets.readout(drag(), self.scenario))
+                    self._server.insert(widgets.readout(drag(), self.scenario, self._letters))
                 elif not edits.is_at_rest(self._target, feedback.marker_name, *placement):  # a mere click
                     self._request(drag)
 
@@ -87,7 +92,7 @@ class TargetMarker(BaseNode):
         self.get_logger().info(answer.result().message)
 
     def _draw(self) -> None:
-        handles, menu = widgets.handles(self._target, self.scenario.floor), self._menu()
+        handles, menu = widgets.handles(self._target, self.scenario.floor, self._letters), self._menu()
         shown = {handle.name for handle in handles}
         for name in self._shown - shown:
             self._server.erase(name)
@@ -95,7 +100,7 @@ class TargetMarker(BaseNode):
         for handle in handles:
             handle.menu_entries = menu
             self._server.insert(handle, feedback_callback=self._on_feedback)
-        self._server.insert(widgets.readout(self._target, self.scenario))
+        self._server.insert(widgets.readout(self._target, self.scenario, self._letters))
         self._server.applyChanges()
 
     def _menu(self) -> list[MenuEntry]:

@@ -46,7 +46,7 @@ class Coordinator(BaseNode):
         watch: Callable[[], None] = lambda: None,
         draw: bool = True,
     ) -> None:
-        """`watch` is called whenever the mission waits, and may raise to end it."""
+        """`watch` is called whenever the mission waits or searches, and may raise to end it."""
         super().__init__(names.COORDINATOR, scenario=setting.scenario if setting else None)
         check_fleet_size(self.scenario)
         self.plan: Plan | None = None  # of the last mission that finished
@@ -61,17 +61,19 @@ class Coordinator(BaseNode):
         self._mission = self._job.mission
         self._orders = Orders(self._job.setting.scenario.target, self._fleet, autostart)
         self._desk = Desk(self, self._fleet, self._orders, self._mission.health)
-        self._displays = Displays(self, self._job.map, self._fleet)
+        self._displays = Displays(self, self._job.map, self._fleet, self._mission.health)
 
     def serve(self, executor: SingleThreadedExecutor) -> int:
         sys.setswitchinterval(_SWITCH_INTERVAL)
         parted = threading.Event()
         callbacks = threading.Thread(target=self._spin, args=(executor, parted), daemon=True)
         callbacks.start()
+        halted_at = None
         with self._claim:
             try:
                 self._work()
             except _Ending:
+                halted_at = time.monotonic()  # they may confirm meanwhile: launch allows 5 s for all of this
                 self._keep_what_there_is()
             except BaseException:
                 self._fleet.halt()
@@ -80,7 +82,9 @@ class Coordinator(BaseNode):
                 raise
             finally:
                 self._fleet.halt()
-                self._fleet.await_standstill(_PARTING_TIME)
+                self._fleet.await_standstill(
+                    _PARTING_TIME - (time.monotonic() - halted_at if halted_at else 0)
+                )
                 parted.set()
                 callbacks.join()
         return 0
@@ -97,7 +101,9 @@ class Coordinator(BaseNode):
             self.get_logger().info(f"resuming the mission in {out} after round {earlier.memory.rounds}")
         shared_map = earlier.map if earlier else first_map(setting, next(iter(inputs), None), resolution)
         self._claim.enter_context(claimed(out, setting.scenario, resuming=bool(earlier), inputs=inputs))
-        return MissionJob(setting, out, self._fleet, shared_map, seed, self._follow, earlier)
+        return MissionJob(
+            setting, out, self._fleet, shared_map, seed, self._follow, earlier, while_searching=self._attend
+        )
 
     def _spin(self, executor: SingleThreadedExecutor, parted: threading.Event) -> None:
         try:
@@ -111,12 +117,14 @@ class Coordinator(BaseNode):
             self._crash = error
 
     def _work(self) -> None:
+        shown_under = None  # a count of orders
         while not (self._once and self.plan):
             target, wanted = self._orders.read()
             if target != self._job.setting.scenario.target:
                 self._job.retarget(target)
-                self._progress = None
-                self._displays.show(None)
+            if shown_under != self._orders.taken:
+                shown_under, self._progress = self._orders.taken, None
+                self._displays.start_over(target)
             with suppress(Interrupted):
                 try:
                     if wanted:
@@ -139,6 +147,8 @@ class Coordinator(BaseNode):
 
     def _fail(self, error: CovantageError) -> None:
         self._orders.finish()
+        if self._progress:  # the coverage was that of goals which nobody is bound for now
+            self._displays.start_over(self._job.setting.scenario.target)
         self._desk.announce("failed", self._progress, str(error))
         if self._once:
             raise error
@@ -179,7 +189,9 @@ class Coordinator(BaseNode):
             self._on_progress(progress)
         if self._progress and not len(progress.points):  # a scouting trip keeps the last figures on show
             last = self._progress
-            progress = replace(progress, npde=last.npde, points=last.points, errors=last.errors)
+            progress = replace(
+                last, phase=progress.phase, time=progress.time, round=progress.round, goals=progress.goals
+            )
         self._progress = progress
         self._displays.show(progress)
         if progress.phase is not Phase.DONE:  # that is announced once the results are on disk

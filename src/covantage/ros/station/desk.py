@@ -9,15 +9,16 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PolygonStamped, PoseStamped
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.task import Future
+from sensor_msgs.msg import Image
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from covantage.errors import CovantageError, InputError
 from covantage.mission.progress import Progress
-from covantage.ros import messages, names, qos
+from covantage.ros import images, messages, names, qos
 from covantage.ros.link import BadData
 from covantage.ros.node import BaseNode
-from covantage.ros.station import health, targets
+from covantage.ros.station import health, panel, targets
 from covantage.ros.station.fleet import RosFleet
 from covantage.ros.station.orders import Orders
 from covantage.scenario.model import Scenario, Target
@@ -36,8 +37,11 @@ class Desk:
         self._saves: queue.SimpleQueue[Future] = queue.SimpleQueue()  # one at most: the service is exclusive
         self._values: dict[str, Any] = {}
         self._failure = ""
+        self._announced_under = orders.taken
+        self._drawn: object = None
         self._target = node.create_publisher(String, names.TARGET, qos.LATCHED)
         self._progress = node.create_publisher(DiagnosticStatus, names.PROGRESS, qos.LATCHED)
+        self._panel = node.create_publisher(Image, names.PANEL, qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, qos.RELIABLE)
         for kind, topic, read in (
             (String, names.SET_TARGET, targets.from_text),
@@ -69,7 +73,7 @@ class Desk:
             if progress.npde is not None:
                 values["npde"] = f"{progress.npde:.5f}"
         with self._fleet.changed:
-            self._values, self._failure = values, failure
+            self._values, self._failure, self._announced_under = values, failure, self._orders.taken
             self._publish_progress()
 
     def answer_saves(self, save: Callable[[], str]) -> None:
@@ -83,9 +87,15 @@ class Desk:
 
     def _publish_progress(self) -> None:
         with self._fleet.changed:
+            if self._announced_under != self._orders.given:  # it tells of a mission that is over
+                self._values, self._failure = {"phase": "idle"}, ""
             values = self._values | {"phase": self._orders.phase(self._values["phase"])}
             text = self._failure or values["phase"]
             self._progress.publish(messages.to_diagnostic("covantage", text, values, ok=not self._failure))
+            scenario = self._node.scenario
+            if (drawn := (text, panel.facts(values, scenario))) != self._drawn:
+                self._drawn, picture = drawn, panel.picture(values, self._failure, scenario)
+                self._panel.publish(images.to_image(self._node.stamp(), picture))
 
     def _on_target(self, read: Callable[[Any, Scenario, Target], Target], message: Any) -> None:
         try:

@@ -1,93 +1,154 @@
 """The mission as RViz markers. Each array replaces the one before it."""
 
 import colorsys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 from visualization_msgs.msg import Marker, MarkerArray
 
+from covantage.mission.progress import Progress
 from covantage.pose import Pose
-from covantage.ros import shapes
+from covantage.ros import framing, shapes
 from covantage.ros.messages import to_header
-from covantage.scenario.model import BODY_ABOVE_CAMERA, Scenario
-from covantage.team.fleet import RobotState
+from covantage.ros.station.bodies import body
+from covantage.scenario.model import Scenario
+from covantage.team.robot import Condition
 
 MOST_VOXELS = 60_000  # beyond this the map is drawn in coarser cubes
 MOST_SAMPLES = 10_000
-GREEN, YELLOW, RED = (0.0, 0.62, 0.3, 1.0), (0.95, 0.87, 0.15, 1.0), (0.85, 0.15, 0.1, 1.0)
+LEGEND = {
+    "sharp enough": (0.0, 0.75, 0.3, 1.0),
+    "too coarse": (0.95, 0.87, 0.15, 1.0),
+    "unseen": (0.85, 0.15, 0.1, 1.0),
+}
 
-_BLUE, _GREY = (0.25, 0.6, 1.0, 1.0), (0.6, 0.6, 0.6, 1.0)
-_SHARP_ENOUGH = 0.01
-_SAMPLE_SIZE = 0.04
-_FRUSTUM_DEPTH = 0.5
+_AILING = (1.0, 0.3, 0.25, 1.0)
+_SHARP_ENOUGH = 0.01  # a sample's error
+_SAMPLE_SIZE = 0.04  # m, or more where the samples lie too far apart to make a surface
+_DEEPEST = 2.0  # cubes that noise and rounding may put in front of a surface
+_LIFT_STEPS = 17  # so a sample ends within an eighth of a cube of where it clears them
+_FRUSTUM_DEPTH = 0.5  # m
 _HEIGHT_BANDS = 12
+_FAINT = 0.12  # opacity of ceilings and the tops of walls
+_DIMMED = 0.7  # brightness of a robot that is not in use
+_ROBOT_HUES = (0.48, 0.92)  # cyan to pink: the other hues are the coverage's and the marker's
+_GOLDEN = (5**0.5 - 1) / 2  # steps of this keep neighbours in the fleet far apart in hue
 
 
-def map_markers(centres: np.ndarray, resolution: float) -> MarkerArray:
-    """Muted, and lighter with height, so that the coverage stands out."""
+class Cubes(NamedTuple):
+    """The map as it is drawn."""
+
+    centres: np.ndarray  # (n, 3), on a grid with a corner at the origin
+    size: float
+
+
+def cubes_of(centres: np.ndarray, resolution: float) -> Cubes:
     while len(centres) > MOST_VOXELS:
         resolution *= 2
         centres = (np.unique(np.floor(centres / resolution), axis=0) + 0.5) * resolution
+    return Cubes(centres, resolution)
+
+
+def map_markers(cubes: Cubes, solid_up_to: float) -> MarkerArray:
+    """Muted, and lighter with height. What is overhead is faint, or a ceiling would hide everything."""
+    low = cubes.centres[:, 2] <= solid_up_to
+    centres, size = cubes.centres[low], [cubes.size] * 3
     heights = centres[:, 2] - centres[:, 2].min(initial=np.inf)
-    bands = (heights / heights.max(initial=resolution) * (_HEIGHT_BANDS - 1)).round()
-    cubes = {}
+    bands = (heights / heights.max(initial=cubes.size) * (_HEIGHT_BANDS - 1)).round()
+    drawn = {}
     for band in np.unique(bands).astype(int):
-        colour = (*colorsys.hls_to_rgb(0.6, 0.3 + 0.5 * band / _HEIGHT_BANDS, 0.2), 1.0)
-        cubes[f"band {band}"] = shapes.shape(
-            Marker.CUBE_LIST, [resolution] * 3, colour, points=centres[bands == band]
-        )
-    return marker_array(cubes)
+        colour = (*colorsys.hls_to_rgb(0.6, 0.3 + 0.5 * band / _HEIGHT_BANDS, 0.1), 1.0)
+        drawn[f"band {band}"] = [shapes.shape(Marker.CUBE_LIST, size, colour, points=centres[bands == band])]
+    if not low.all():
+        faint = (0.8, 0.82, 0.85, _FAINT)
+        drawn["overhead"] = [shapes.shape(Marker.CUBE_LIST, size, faint, points=cubes.centres[~low])]
+    return marker_array(drawn)
 
 
-def coverage_markers(points: np.ndarray, errors: np.ndarray, resolution: float) -> MarkerArray:
-    kept = np.random.default_rng(0).permutation(len(points))[:MOST_SAMPLES]
-    points, errors = points[kept], errors[kept]
-    classes = {
-        "sharp enough": (errors <= _SHARP_ENOUGH, GREEN),
-        "too coarse": ((errors > _SHARP_ENOUGH) & (errors < 1), YELLOW),
-        "unseen": (errors >= 1, RED),
-    }
-    size = [max(_SAMPLE_SIZE, 1.5 * resolution)] * 3  # or the map's cubes would swallow them
+def coverage_markers(progress: Progress, cubes: Cubes) -> MarkerArray:
+    """The target's samples lie inside the map's cubes, so each is drawn where its normal leaves them."""
+    if not len(progress.points):
+        return marker_array({})
+    kept = np.random.default_rng(0).permutation(len(progress.points))[:MOST_SAMPLES]
+    points, errors = progress.points[kept], progress.errors[kept]
+    gaps = cKDTree(points).query(points, k=2)[0][:, 1] if len(points) > 1 else 0.0
+    size = max(_SAMPLE_SIZE, 2 * float(np.median(gaps)))
+    points = _lifted(points, progress.normals[kept], cubes)
+    classes = np.where(errors >= 1, 2, errors > _SHARP_ENOUGH)
     return marker_array(
         {
-            name: shapes.shape(Marker.SPHERE_LIST, size, colour, points=points[chosen])
-            for name, (chosen, colour) in classes.items()
-            if chosen.any()
+            name: [shapes.shape(Marker.SPHERE_LIST, [size] * 3, colour, points=points[classes == number])]
+            for number, (name, colour) in enumerate(LEGEND.items())
+            if number in classes
         }
     )
 
 
-def plan_markers(
-    scenario: Scenario, goals: Mapping[str, Pose], states: Mapping[str, RobotState]
-) -> MarkerArray:
-    markers, robots = {}, scenario.robots
+def _lifted(points: np.ndarray, normals: np.ndarray, cubes: Cubes) -> np.ndarray:
+    if not len(cubes.centres):
+        return points
+    steps = np.linspace(0, _DEEPEST * cubes.size, _LIFT_STEPS)
+    way = points[:, None] + steps[:, None] * normals[:, None]
+    inside = np.isin(_cube_numbers(way, cubes.size), _cube_numbers(cubes.centres, cubes.size))
+    return points + normals * (inside * (steps + steps[1])).max(axis=1, keepdims=True)
+
+
+def _cube_numbers(points: np.ndarray, size: float) -> np.ndarray:
+    """An OctoMap is 2**16 voxels wide, so these are distinct."""
+    return np.floor(points / size).astype(np.int64) @ (1 << 40, 1 << 20, 1)
+
+
+def plan_markers(scenario: Scenario, goals: Mapping[str, Pose], poses: Mapping[str, Pose]) -> MarkerArray:
+    markers, robots, colours = {}, scenario.robots, robot_colours(scenario)
+    width = framing.letter_height(scenario) * shapes.LINE_PER_LETTER
     for name, goal in goals.items():
-        edges = (
-            shapes.frustum_edges(robots[name].camera, _FRUSTUM_DEPTH) @ goal.camera_to_world.T + goal.position
+        edges = shapes.frustum_edges(robots[name].camera, _FRUSTUM_DEPTH) @ goal.camera_to_world.T
+        markers[name] = [shapes.lines(edges + goal.position, colours[name], width)]
+        if name in poses:
+            markers[f"{name} way"] = [shapes.lines([poses[name][:3], goal[:3]], colours[name], width / 2)]
+    return marker_array(markers)
+
+
+def robot_markers(
+    scenario: Scenario,
+    poses: Mapping[str, Pose],
+    in_use: Collection[str],
+    conditions: Mapping[str, Condition],
+) -> MarkerArray:
+    """Once some robots are in use the others are dimmed. One that ails says how, in red."""
+    markers, robots, colours = {}, scenario.robots, robot_colours(scenario)
+    letters = 0.7 * framing.letter_height(scenario)  # robots stand close together
+    for name, pose in poses.items():
+        shade = 1.0 if name in in_use or not in_use else _DIMMED
+        red, green, blue, _ = colours[name]
+        markers[name] = body(
+            robots[name], pose, scenario.floor, (shade * red, shade * green, shade * blue, 1)
         )
-        markers[name] = shapes.lines(edges, _BLUE)
-        if name in states:
-            markers[f"{name} way"] = shapes.lines([states[name].pose[:3], goal[:3]], _GREY)
-    return marker_array(markers)
-
-
-def robot_markers(scenario: Scenario, states: Mapping[str, RobotState]) -> MarkerArray:
-    markers, robots = {}, scenario.robots
-    for name, (pose, *_) in states.items():
-        width = 2 * max(robots[name].radius, 0.03)
-        if robots[name].is_ground:
-            height = pose.z + BODY_ABOVE_CAMERA - scenario.floor
-            centre = (pose.x, pose.y, scenario.floor + height / 2)
-            markers[name] = shapes.shape(Marker.CYLINDER, (width, width, height), _GREY, centre)
+        above = (pose.x, pose.y, pose.z + robots[name].radius + letters)
+        if conditions[name] in (Condition.WORKING, Condition.ABSENT):
+            text, colour = name, (shade, shade, shade, 1.0)
         else:
-            markers[name] = shapes.shape(Marker.SPHERE, [width] * 3, _GREY, pose[:3])
-        ahead = pose.position + width * pose.camera_to_world[:, 0]
-        markers[f"{name} heading"] = shapes.lines([pose.position, ahead], shapes.WHITE)
-        markers[f"{name} name"] = shapes.label(name, (pose.x, pose.y, pose.z + width / 2 + 0.15))
+            text, colour = f"{name}: {conditions[name].value}", _AILING
+        markers[f"{name} name"] = [shapes.label(text, above, letters, colour)]
     return marker_array(markers)
 
 
-def marker_array(markers: dict[str, Marker]) -> MarkerArray:
-    for name, marker in markers.items():
-        marker.header, marker.ns = to_header(), name
-    return MarkerArray(markers=[Marker(header=to_header(), action=Marker.DELETEALL), *markers.values()])
+def robot_colours(scenario: Scenario) -> dict[str, shapes.Colour]:
+    first, last = _ROBOT_HUES
+    return {
+        name: (*colorsys.hls_to_rgb(first + (last - first) * (number * _GOLDEN % 1), 0.62, 1.0), 1.0)
+        for number, name in enumerate(scenario.robots)
+    }
+
+
+def marker_array(markers: dict[str, list[Marker]]) -> MarkerArray:
+    """`markers` are by namespace."""
+    header = to_header()
+    drawn = [Marker(header=header, action=Marker.DELETEALL)]
+    for name, parts in markers.items():
+        for number, marker in enumerate(parts):
+            marker.header, marker.ns, marker.id = header, name, number
+            drawn.append(marker)
+    return MarkerArray(markers=drawn)

@@ -28,7 +28,7 @@ class Orders:
         self.wanted = autostart  # a mission should be under way
         self.paused = self.cancelled = False
         self._armed = autostart  # a new target starts a mission
-        self._changed = False
+        self.given = self.taken = 0  # orders that void what went before, and how many the mission has read
         self._brakes = brakes
         self._lock = threading.Lock()
 
@@ -67,7 +67,7 @@ class Orders:
     def read(self) -> tuple[Target, bool]:
         """The target, and whether to run a mission for it."""
         with self._lock:
-            self._changed = False
+            self.taken = self.given
             self._brakes.release()
             return self.target, self.wanted
 
@@ -78,7 +78,7 @@ class Orders:
         return "waiting" if self.wanted and announced in ("idle", "done", "failed") else announced
 
     def check(self) -> None:
-        if self._changed:
+        if self.taken != self.given:
             raise Interrupted
 
     def finish(self) -> None:
@@ -89,7 +89,7 @@ class Orders:
             self._unpause()
 
     def _interrupt(self) -> None:
-        self._changed = True
+        self.given += 1
         self._brakes.halt()
 
     def _unpause(self) -> None:
