@@ -7,26 +7,29 @@ from covantage.world.scans.skin import principal_axes
 from covantage.world.scans.thinning import ThinCloud
 
 _NEIGHBOURS = 25
+_ROUGH, _THICK = 0.2, 0.4  # cells of scatter at which a skin starts to fold, and has several layers
 _CHUNK = 50_000
 
 
 def denoised(cloud: ThinCloud) -> ThinCloud:
-    if not _is_thick(cloud):
-        return cloud
+    scatter = _scatter(cloud)
+    if scatter < _THICK:
+        return cloud if scatter < _ROUGH else _flattened(cloud).merged(cloud.cell)
     cloud = cloud.merged(2 * cloud.cell)
     for _ in range(2):
         cloud = _flattened(cloud).merged(cloud.cell)
     return cloud
 
 
-def _is_thick(cloud: ThinCloud) -> bool:
+def _scatter(cloud: ThinCloud) -> float:
+    """In cells across the surfaces, over most of the cloud. Where it is sparse, scatter is only shape."""
     points = cloud.means[:, :3]
     if len(points) < 100 * _NEIGHBOURS:
-        return False
+        return 0.0
     sample = points[:: len(points) // 2000]
     distances, neighbours = cKDTree(points, balanced_tree=False).query(sample, _NEIGHBOURS)
     scatter = np.sqrt(np.abs(principal_axes(points[neighbours])[0][:, 0]))
-    return bool(np.mean((scatter > 0.4 * cloud.cell) & (distances[:, -1] < 3 * cloud.cell)) > 0.6)
+    return float(np.percentile(scatter * (distances[:, -1] < 4 * cloud.cell), 40)) / cloud.cell
 
 
 def _flattened(cloud: ThinCloud) -> ThinCloud:
