@@ -51,7 +51,9 @@ class Site:
         self.scenario, self.window, self.slack = scenario, window, slack
         pad = max(member.radius + member.margin for member in scenario.fleet) + 0.5
         low, high = window[0] - pad, window[1] + pad
-        triangles = world.surface(low, high).triangles if world else np.empty((0, 3, 3))
+        triangles = np.empty((0, 3, 3))
+        if world:
+            triangles = np.concatenate([world.surface(low, high).triangles, world.unseen(low, high)])
         self._unknown = world.frontier(low, high) if world else np.empty((0, 2, 3))
         self._obstacles = build_ray_grid(triangles, low, high)
         self._lift = max(world.roughness if world else 0.0, 5e-4)

@@ -13,6 +13,8 @@ from covantage.scenario.parsing.document import read_yaml
 from covantage.scenario.parsing.fields import Choice, File, Key, Number, Numbers, Section
 from covantage.scenario.parsing.places import COORDINATE
 
+_UNSEEN_SHADE = 205  # what map savers write for a cell that was never seen
+
 _DESCRIPTION = Section(
     {
         "image": Key(File(), "A Nav2 map names its image there.", required=True),
@@ -35,6 +37,7 @@ class FloorMap:
     free: np.ndarray
     resolution: float
     origin: tuple[float, float, float]  # x, y and yaw in radians of the outer corner of cell [0, 0]
+    unseen_as_free: np.ndarray | None = None  # cells saved as never seen, if the thresholds make them free
 
     def to_world(self, column_row: np.ndarray) -> np.ndarray:
         """(..., 2) world x, y of grid coordinates; whole numbers are cell corners."""
@@ -58,7 +61,17 @@ def read_floor_map(path: Path) -> FloorMap:
             occupancy = 1 - occupancy
         occupied = (occupancy >= least_occupied)[shades] & opaque
         free = (occupancy <= most_free)[shades] & opaque
-    return FloorMap(occupied[::-1], free[::-1], described["resolution"], described["origin"])
+    grey = free & (shades == _UNSEEN_SHADE)
+    # A drawing has that shade too, but among many others or as its lightest.
+    white = free & (shades > 250)
+    saved = white.any() and np.count_nonzero(grey) > np.count_nonzero(free & ~white & ~grey)
+    return FloorMap(
+        occupied[::-1],
+        free[::-1],
+        described["resolution"],
+        described["origin"],
+        grey[::-1] if saved else None,
+    )
 
 
 def _read_image(path: Path) -> tuple[np.ndarray, np.ndarray | bool]:

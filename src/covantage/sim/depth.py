@@ -58,6 +58,9 @@ class DepthCamera:
         distance = distance_to_bodies(pose.position, directions, bodies, self._floor)
         if self._world:
             to_world = self._world.cast(pose.position, directions).distance
+            # What a map never saw may hold anything, so a rehearsal takes it for solid.
+            reach = depth_limits(self._camera)[1] * float(lengths.max(initial=1))
+            to_world = np.minimum(to_world, self._world.distance_to_unseen(pose.position, directions, reach))
             distance = np.minimum(distance, to_world)
             met = np.flatnonzero((distance == to_world) & np.isfinite(distance) & bool(self._no_depth))
             points = pose.position + directions[met] * distance[met, None]

@@ -3,11 +3,14 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from covantage.scenario.model import Axes
+
+if TYPE_CHECKING:
+    from covantage.world.unseen import UnseenRays
 
 OnProgress = Callable[[float, str], None]  # the fraction done, and what is being done
 
@@ -46,6 +49,7 @@ class World(ABC):
     counts: dict[str, int]  # of what the file holds, such as its triangles or points
     _landmarks: np.ndarray  # (n, 3) its vertices, points or voxel corners
     _offset: np.ndarray = np.zeros(3)  # added to the stored geometry, which shifted copies share
+    _unseen_rays: "UnseenRays | None" = None
 
     @abstractmethod
     def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
@@ -74,11 +78,23 @@ class World(ABC):
         """The same world with `offset` added to every coordinate."""
         moved = copy.copy(self)
         moved._offset, moved.bounds = self._offset + offset, self.bounds + offset
+        moved._unseen_rays = None
         return moved
 
     def frontier(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """(n, 2, 3) boxes of unknown space that fence in the free space; a mesh has none."""
         return np.empty((0, 2, 3))
+
+    def unseen(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """(n, 3, 3) walls around what a map never saw, specks aside. They stop bodies and sight alike."""
+        return np.empty((0, 3, 3))
+
+    def distance_to_unseen(self, origin: np.ndarray, directions: np.ndarray, reach: float) -> np.ndarray:
+        """(n,) along unit directions to those walls, at least within `reach` metres; inf for none."""
+        from covantage.world.unseen import UnseenRays
+
+        self._unseen_rays = self._unseen_rays or UnseenRays(self.unseen)
+        return self._unseen_rays.distances(origin, directions, reach)
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
         """(n, 3) uint8 unlit colour at each hit; `points` are the (n, 3) places hit."""

@@ -1,6 +1,7 @@
 """A Nav2 floor map, raised into walls that stand on a floor at z = 0."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,10 +10,16 @@ from covantage.scenario.floor_map import FloorMap, rectangles
 from covantage.world import limits
 from covantage.world.meshes.mesh import Mesh, MeshFile
 from covantage.world.meshes.mesh_world import MeshWorld
-from covantage.world.meshes.primitives import quads
+from covantage.world.meshes.primitives import HALVES, quads
+from covantage.world.unseen import speck_cells, without_specks
 
 _AROUND = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])  # low or high, for each corner of a rectangle
 _STEPS = ((0, -1), (1, 0), (0, 1), (-1, 0))  # column and row across each of its sides
+
+GREY_AS_FREE = (
+    "its `free_thresh` makes the grey cells, which were never seen, free for Nav2. They are kept unknown "
+    "here; set `free_thresh: 0.196` so that Nav2 agrees, or paint them white if they are free"
+)
 
 
 class FloorWorld(MeshWorld):
@@ -26,6 +33,10 @@ class FloorWorld(MeshWorld):
             "free_cells": int(floor_map.free.sum()),
         }
         self.notes = (f"its occupied cells are raised into walls {wall_height:g} m high (`wall_height`)",)
+        if floor_map.unseen_as_free is not None:
+            self._map = replace(floor_map, free=floor_map.free & ~floor_map.unseen_as_free)
+            self.counts["free_cells"] = int(self._map.free.sum())
+            self.notes += (GREY_AS_FREE,)
 
     def known_free(self, points: np.ndarray) -> np.ndarray:
         x, y, yaw = self._map.origin
@@ -48,16 +59,33 @@ class FloorWorld(MeshWorld):
         boxes += self._offset
         return boxes[np.all((boxes[:, 1] >= low) & (boxes[:, 0] <= high), axis=1)]
 
+    def unseen(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        walls = self._unseen_walls + self._offset
+        return walls[np.all((walls.max(axis=1) >= low) & (walls.min(axis=1) <= high), axis=1)]
+
+    @cached_property
+    def _unseen_walls(self) -> np.ndarray:
+        side = speck_cells(self._map.resolution)
+        free, occupied = np.pad(self._map.free, side), np.pad(self._map.occupied, side)
+        unseen = without_specks(~free & ~occupied, side)
+        return self._sides(unseen, unseen | occupied, side)[:, HALVES].reshape(-1, 3, 3)
+
     def _walls(self) -> Mesh:
-        occupied, top = self._map.occupied, self._wall_height
-        faces = [self._raised(_corners(rectangles(occupied)), top)]
-        padded = np.pad(occupied, 1)
+        tops = self._raised(_corners(rectangles(self._map.occupied)), self._wall_height)
+        padded = np.pad(self._map.occupied, 1)
+        faces = np.concatenate([tops, self._sides(padded, padded, 1)])
+        limits.check(2 * len(faces), limits.TRIANGLES, "triangles")
+        return replace(quads(faces), name="walls", colour=(215, 212, 205))
+
+    def _sides(self, cells: np.ndarray, covered: np.ndarray, padding: int) -> np.ndarray:
+        """(n, 4, 3) upright faces of these cells that have no covered cell across them."""
+        faces, top = [], self._wall_height
         for side, (column, row) in enumerate(_STEPS):
-            exposed = occupied & ~np.roll(padded, (-column, -row), (1, 0))[1:-1, 1:-1]
-            ends = _corners(rectangles(exposed))[:, [side, (side + 1) % 4, (side + 1) % 4, side]]
+            exposed = cells & ~np.roll(covered, (-column, -row), (1, 0))
+            ends = _corners(rectangles(exposed) - padding)[:, [side, (side + 1) % 4, (side + 1) % 4, side]]
             faces.append(self._raised(ends, np.array([0, 0, top, top])))
             limits.check(2 * sum(map(len, faces)), limits.TRIANGLES, "triangles")
-        return replace(quads(np.concatenate(faces)), name="walls", colour=(215, 212, 205))
+        return np.concatenate(faces)
 
     def _floor(self) -> Mesh:
         rows, columns = (np.flatnonzero(self._map.occupied.any(axis=axis)) for axis in (1, 0))

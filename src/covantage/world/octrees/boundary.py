@@ -23,7 +23,7 @@ class Faces(NamedTuple):
     def corners(self) -> np.ndarray:
         """(n, 4, 3) keys, anticlockwise seen from outside."""
         corners = np.repeat((self.voxels + np.maximum(self.outward, 0))[:, None], 4, axis=1)
-        for axis, sign in _directions():
+        for axis, sign in directions():
             corners[self.outward[:, axis] == sign] += _square(axis)[::sign]
         return corners
 
@@ -54,9 +54,9 @@ class LeafSet:
 
 def open_faces(leaves: Leaves, covered: LeafSet, low: np.ndarray, high: np.ndarray) -> Faces:
     """Voxel faces of `leaves` with nothing of `covered` across them, between two keys (`high` excluded)."""
-    leaves = _touching(leaves, low, high)
+    leaves = touching(leaves, low, high)
     voxels, outward, count = [np.empty((0, 3), np.int32)], [np.empty((0, 3), np.int32)], 0
-    for axis, sign in _directions():
+    for axis, sign in directions():
         step = sign * np.eye(3, dtype=np.int32)[axis]
         cubes = leaves
         while len(cubes.sizes):
@@ -72,7 +72,7 @@ def open_faces(leaves: Leaves, covered: LeafSet, low: np.ndarray, high: np.ndarr
             quarters = (
                 cubes.corners[large, None] + (_square(axis) + np.maximum(step, 0)) * half[:, None, None]
             )
-            cubes = _touching(Leaves(quarters.reshape(-1, 3), np.repeat(half, 4)), low, high)
+            cubes = touching(Leaves(quarters.reshape(-1, 3), np.repeat(half, 4)), low, high)
     return Faces(np.concatenate(voxels), np.concatenate(outward))
 
 
@@ -119,7 +119,7 @@ def packed(keys: np.ndarray) -> np.ndarray:
     return (keys + 1).astype(np.int64) @ np.array([1 << 42, 1 << 21, 1])
 
 
-def _directions() -> Iterator[tuple[int, int]]:
+def directions() -> Iterator[tuple[int, int]]:
     return ((axis, sign) for axis in range(3) for sign in (1, -1))
 
 
@@ -133,7 +133,7 @@ def _morton(keys: np.ndarray) -> np.ndarray:
     return x | y << 1 | z << 2
 
 
-def _touching(leaves: Leaves, low: np.ndarray, high: np.ndarray) -> Leaves:
+def touching(leaves: Leaves, low: np.ndarray, high: np.ndarray) -> Leaves:
     near = np.ones(len(leaves.sizes), bool)
     for axis, start in enumerate(leaves.corners.T):
         near &= (start < high[axis]) & (start + leaves.sizes > low[axis])

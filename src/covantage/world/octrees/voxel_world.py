@@ -1,5 +1,6 @@
 """An OctoMap as a world: the exposed faces of its occupied voxels, made only where they are needed."""
 
+import copy
 from functools import cache
 
 import numpy as np
@@ -9,7 +10,9 @@ from covantage.world.formats.octree import DEPTH, ORIGIN_KEY, Leaves, Octree
 from covantage.world.meshes.primitives import HALVES, box, quads
 from covantage.world.model import GREY, Hits, Surface, World
 from covantage.world.octrees.boundary import LeafSet, open_faces, packed, smoothed_normals
+from covantage.world.octrees.unknown import unseen_faces
 from covantage.world.rays import RayCaster, facing
+from covantage.world.unseen import speck_cells
 
 _SMOOTHING = 3  # passes, each of which reaches one voxel further
 _BLOCK = 16  # voxels along the boxes that stand in for faces not yet made
@@ -24,6 +27,7 @@ NO_FREE_SPACE = (
 class VoxelWorld(World):
     resolution: float
     hollow = True
+    _floor = -np.inf  # in keys
 
     def __init__(self, format: str, tree: Octree) -> None:
         occupied = tree.occupied
@@ -71,6 +75,16 @@ class VoxelWorld(World):
         unknown = faces.voxels + faces.outward
         unknown = unknown[np.unique(packed(unknown), return_index=True)[1]]
         return self._metres(np.stack([unknown, unknown + 1], axis=1))
+
+    def seen_from(self, viewpoints: np.ndarray, floor: float) -> World:
+        world = copy.copy(self)
+        world._floor = np.round((floor - self._offset[2]) / self.resolution) + ORIGIN_KEY
+        return world
+
+    def unseen(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        tree, side = self._tree, speck_cells(self.resolution)
+        faces = unseen_faces(tree.free, tree.occupied, *self._keys_around(low, high), side, self._floor)
+        return self._metres(faces.corners()[:, HALVES].reshape(-1, 3, 3))
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
         if self._tree.colours is None:
