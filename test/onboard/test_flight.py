@@ -26,7 +26,7 @@ def test_keeps_to_the_straight_leg_however_steep(end):
         assert abs(velocity.up) <= 0.4
         pose = moved(pose, velocity)
         worst = max(worst, np.linalg.norm(np.cross(pose.position - start.position, along)))
-    assert worst < 0.08
+    assert worst < 0.06
     assert pose.position == pytest.approx(end.position, abs=0.01)
     assert control.pitch == 0.4
 

@@ -11,7 +11,10 @@ LEG_LIFE = 1.0  # and a leg from the agent
 _CLIMB_GAIN = 2.0  # per second
 _HOLD_GAIN = 1.0
 _HOLD_SPEED = 0.2  # m/s and rad/s
-_LEAD = 0.05  # metres along the ground by which the height runs ahead of the drone
+_UPRIGHT = 0.05  # m along the ground; a leg with a shorter run is flown straight up or down
+_LEAD = 0.015  # m along the ground by which the height runs ahead of a drone at rest
+_RESPONSE = 0.3  # s by which a multicopter's speed lags its command
+_CLIMB_SHARE = 0.8  # of the top climb rate that a slope may ask for; the rest is for catching up
 _MOST_LAG = 0.08  # this far above or below its leg, a drone waits for its height
 
 
@@ -34,6 +37,7 @@ class FlightControl:
         self._leg: tuple[Pose, Pose] | None = None
         self._command = Velocity()
         self._leg_at = self._command_at = -math.inf
+        self._speed, self._speed_at = 0.0, -math.inf  # over the ground, going by the commands
         self._station: Pose | None = None  # held while Nav2 is not steering
         self._height: float | None = None  # held while there is no leg
 
@@ -46,6 +50,13 @@ class FlightControl:
         self._command, self._command_at = command, now
 
     def velocity(self, pose: Pose | None, base_yaw: float, now: float) -> Velocity:
+        velocity = self._velocity(pose, base_yaw, now)
+        caught_up = 1 - math.exp(min(self._speed_at - now, 0.0) / _RESPONSE)
+        self._speed += caught_up * (math.hypot(velocity.forward, velocity.left) - self._speed)
+        self._speed_at = now
+        return velocity
+
+    def _velocity(self, pose: Pose | None, base_yaw: float, now: float) -> Velocity:
         if pose is None:
             self._station = self._height = None
             return Velocity()
@@ -58,7 +69,7 @@ class FlightControl:
         height, pace = self._on_the_line(*leg, pose)
         up = self._climb(height - pose.z)
         if now - self._command_at > COMMAND_LIFE or not any(self._command):
-            if math.dist(leg[0][:2], leg[1][:2]) <= _LEAD:  # Nav2 may have let go in the middle of a swing
+            if math.dist(leg[0][:2], leg[1][:2]) <= _UPRIGHT:  # Nav2 may have let go in the middle of a swing
                 self._station = (self._station or pose)._replace(yaw=leg[1].yaw)
             return self._holding(pose, base_yaw)._replace(up=up)
         self._station = None
@@ -68,7 +79,7 @@ class FlightControl:
         """The height to make for, and the share of Nav2's speed at which the climb keeps up."""
         east, north, rise = end.x - start.x, end.y - start.y, end.z - start.z
         run = math.hypot(east, north)
-        if run <= _LEAD:
+        if run <= _UPRIGHT:
             return end.z, 1.0
         covered = ((pose.x - start.x) * east + (pose.y - start.y) * north) / run
 
@@ -76,7 +87,12 @@ class FlightControl:
             return start.z + rise * min(max(distance / run, 0.0), 1.0)
 
         lag = max(0.0, (height(covered) - pose.z) * math.copysign(run, rise) / math.hypot(run, rise))
-        return height(covered + _LEAD), max(0.0, 1 - lag / _MOST_LAG)
+        climb = math.hypot(self._command.forward, self._command.left) * abs(rise) / run
+        pace = min(1.0, _CLIMB_SHARE * self._max_climb_rate / max(climb, 1e-9)) * max(
+            0.0, 1 - lag / _MOST_LAG
+        )
+        # The climb trails the height that it makes for by 1 / _CLIMB_GAIN seconds.
+        return height(covered + _LEAD + self._speed / _CLIMB_GAIN), pace
 
     def _holding(self, pose: Pose, base_yaw: float) -> Velocity:
         station = self._station = self._station or pose

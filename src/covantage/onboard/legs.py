@@ -9,9 +9,9 @@ from covantage.team.fleet import Status
 
 _SHARP_TURN = math.radians(20)  # beyond it, a wheeled base would swing wide of its leg
 _ON_THE_SPOT = 0.05
-_HEIGHT_REACHED = 0.02
-_PITCH_REACHED = math.radians(1)
-_YAW_REACHED = math.radians(2)
+_HEIGHT_REACHED = 0.006  # m; a close view feels each centimetre
+_PITCH_REACHED = math.radians(0.5)
+_YAW_REACHED = math.radians(1)
 _SETTLING_TIME = 3.0  # without progress, after which a drone has come as near as it will
 
 
