@@ -34,6 +34,7 @@ setup(
         "octomap-python>=1.10",
         "opencv-python-headless>=4.10",  # with numpy 1.26, pip picks 4.11
         "pillow>=10.1",
+        "protobuf>=4.22",
         "pycollada>=0.8",
         "pypcd4>=1.1",
         "pyyaml>=6",
@@ -42,6 +43,7 @@ setup(
         "scipy>=1.11",
         "trimesh>=4.4",
         "viser>=1.1.1,<2",
+        "xacro>=2",
         "zstandard>=0.22",
     ],
     extras_require={
@@ -62,7 +64,6 @@ setup(
             "pytest",
             "pytest-xdist",
             "scikit-image",
-            "xacro",
         ],
         "bench": ["deap", "matplotlib"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],

@@ -1,13 +1,17 @@
 <?xml version="1.0"?>
-<!-- What the Create and the quadrotor share. The launch files set every argument from the scenario. -->
+<!-- What the Create and the quadrotor share. covantage sets every argument from the scenario. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:property name="gazebo" value="$(arg gazebo)"/>
+  <xacro:property name="gazebo_frames" value="$(arg gazebo_frames)"/>
+  <xacro:property name="is_point" value="$(arg is_point)"/>
+  <xacro:property name="lift" value="$(arg lift)"/>
   <xacro:property name="radius" value="$(arg radius)"/>
   <xacro:property name="camera_x" value="$(arg camera_x)"/>
   <xacro:property name="camera_y" value="$(arg camera_y)"/>
   <xacro:property name="camera_z" value="$(arg camera_z)"/>
   <xacro:property name="pitch_low" value="$(arg pitch_low)"/>
   <xacro:property name="pitch_high" value="$(arg pitch_high)"/>
+  <xacro:property name="tilts" value="${pitch_low != pitch_high}"/>
   <xacro:property name="camera_mass" value="0.05"/>
 
   <material name="light"><color rgba="0.85 0.85 0.85 1"/></material>
@@ -25,11 +29,13 @@
   </xacro:macro>
 
   <xacro:macro name="look" params="colour xyz:='0 0 0' rpy:='0 0 0' *shape">
-    <visual>
-      <origin xyz="${xyz}" rpy="${rpy}"/>
-      <geometry><xacro:insert_block name="shape"/></geometry>
-      <material name="${colour}"/>
-    </visual>
+    <xacro:unless value="${is_point}">
+      <visual>
+        <origin xyz="${xyz}" rpy="${rpy}"/>
+        <geometry><xacro:insert_block name="shape"/></geometry>
+        <material name="${colour}"/>
+      </visual>
+    </xacro:unless>
   </xacro:macro>
 
   <xacro:macro name="solid" params="xyz:='0 0 0' *shape">
@@ -39,9 +45,33 @@
     </collision>
   </xacro:macro>
 
-  <xacro:macro name="lens" params="width height">
+  <xacro:macro name="lens" params="topic width height">
     <horizontal_fov>$(arg horizontal_fov)</horizontal_fov>
     <image><width>${width}</width><height>${height}</height></image>
+    <visibility_mask>1073741823</visibility_mask>  <!-- all but the two bits that Ogre warns of -->
+    <xacro:if value="$(arg lockstep)">
+      <triggered>true</triggered>
+      <trigger_topic>/$(arg robot)/${topic}/trigger</trigger_topic>
+    </xacro:if>
+  </xacro:macro>
+
+  <!-- Gazebo names a sensor's frame MODEL::LINK::SENSOR, which the bridge writes with slashes. No tag renames
+       it on both Harmonic and Ionic without a warning, so TF learns Gazebo's names. -->
+  <xacro:macro name="alias" params="parent child">
+    <xacro:if value="${gazebo_frames}">
+      <link name="${child}"/>
+      <joint name="${child}_joint" type="fixed"><parent link="${parent}"/><child link="${child}"/></joint>
+    </xacro:if>
+  </xacro:macro>
+
+  <xacro:macro name="servo" params="joint topic start speed">
+    <plugin filename="gz-sim-joint-position-controller-system" name="gz::sim::systems::JointPositionController">
+      <joint_name>${joint}</joint_name>
+      <topic>/$(arg robot)/${topic}</topic>
+      <initial_position>${start}</initial_position>
+      <use_velocity_commands>true</use_velocity_commands>
+      <cmd_max>${speed}</cmd_max>
+    </plugin>
   </xacro:macro>
 
   <!-- camera_link is the optical centre and looks along +x. It tilts when the pitch is a range. -->
@@ -57,40 +87,54 @@
       <origin rpy="${-pi / 2} 0 ${-pi / 2}"/>
     </joint>
 
-    <xacro:if value="${pitch_low == pitch_high}">
-      <joint name="camera_joint" type="fixed">
+    <xacro:property name="sensor_link" value="${'camera_link' if tilts else 'base_link'}"/>
+    <xacro:alias parent="camera_link" child="$(arg robot)/${sensor_link}/depth"/>
+    <xacro:alias parent="camera_optical_frame" child="$(arg robot)/${sensor_link}/colour"/>
+
+    <!-- In either joint, the stops lie just outside the range: a simulated joint driven onto one can stick. -->
+    <xacro:if value="${lift > 0}">
+      <link name="carriage"><xacro:mass kg="0.02" ixx="0.0001" iyy="0.0001" izz="0.0001"/></link>
+      <joint name="camera_lift_joint" type="prismatic">
         <parent link="base_link"/>
+        <child link="carriage"/>
+        <axis xyz="0 0 1"/>
+        <limit lower="-0.02" upper="${lift + 0.02}" effort="50" velocity="2"/>
+      </joint>
+      <gazebo><xacro:servo joint="camera_lift_joint" topic="camera_lift" start="0" speed="0.6"/></gazebo>
+    </xacro:if>
+    <xacro:property name="holder" value="${'carriage' if lift > 0 else 'base_link'}"/>
+
+    <xacro:unless value="${tilts}">
+      <joint name="camera_joint" type="fixed">
+        <parent link="${holder}"/>
         <child link="camera_link"/>
         <origin xyz="${camera_x} ${camera_y} ${camera_z}" rpy="0 ${pitch_low} 0"/>
       </joint>
-    </xacro:if>
-    <xacro:unless value="${pitch_low == pitch_high}">
+    </xacro:unless>
+    <xacro:if value="${tilts}">
       <joint name="camera_tilt_joint" type="revolute">
-        <parent link="base_link"/>
+        <parent link="${holder}"/>
         <child link="camera_link"/>
         <origin xyz="${camera_x} ${camera_y} ${camera_z}"/>
         <axis xyz="0 1 0"/>
-        <!-- The stops lie just outside the range: a simulated joint driven onto one can stick there. -->
         <limit lower="${pitch_low - 0.02}" upper="${pitch_high + 0.02}" effort="5" velocity="2"/>
       </joint>
-      <xacro:if value="${gazebo}">
-        <gazebo>
-          <plugin filename="gz-sim-joint-position-controller-system"
-                  name="gz::sim::systems::JointPositionController">
-            <joint_name>camera_tilt_joint</joint_name>
-            <topic>/$(arg robot)/camera_pitch</topic>
-            <initial_position>${min(max(0.0, pitch_low), pitch_high)}</initial_position>
-            <use_velocity_commands>true</use_velocity_commands>
-            <cmd_max>1.0</cmd_max>
-          </plugin>
-          <plugin filename="gz-sim-joint-state-publisher-system" name="gz::sim::systems::JointStatePublisher">
-            <joint_name>camera_tilt_joint</joint_name>
-            <topic>/$(arg robot)/joint_states</topic>
-            <update_rate>30</update_rate>
-          </plugin>
-        </gazebo>
-      </xacro:if>
-    </xacro:unless>
+    </xacro:if>
+
+    <xacro:if value="${gazebo and (tilts or lift > 0)}">
+      <gazebo>
+        <xacro:if value="${tilts}">
+          <xacro:servo joint="camera_tilt_joint" topic="camera_pitch" speed="1.0"
+                       start="${min(max(0.0, pitch_low), pitch_high)}"/>
+        </xacro:if>
+        <!-- It publishes at every step of the physics. -->
+        <plugin filename="gz-sim-joint-state-publisher-system" name="gz::sim::systems::JointStatePublisher">
+          <xacro:if value="${tilts}"><joint_name>camera_tilt_joint</joint_name></xacro:if>
+          <xacro:if value="${lift > 0}"><joint_name>camera_lift_joint</joint_name></xacro:if>
+          <topic>/$(arg robot)/joint_states</topic>
+        </plugin>
+      </gazebo>
+    </xacro:if>
 
     <xacro:if value="${gazebo}">
       <gazebo reference="camera_link">
@@ -98,19 +142,17 @@
              camera_link's axes; optical_frame_id would rename its frame without turning it. -->
         <sensor name="depth" type="rgbd_camera">
           <topic>/$(arg robot)/depth</topic>
-          <gz_frame_id>camera_link</gz_frame_id>
-          <update_rate>4</update_rate>
+          <update_rate>2</update_rate>
           <camera>
-            <xacro:lens width="$(arg depth_width)" height="$(arg depth_height)"/>
+            <xacro:lens topic="depth" width="$(arg depth_width)" height="$(arg depth_height)"/>
             <clip><near>$(arg near)</near><far>$(arg far)</far></clip>
           </camera>
         </sensor>
         <sensor name="colour" type="camera">
           <topic>/$(arg robot)/image</topic>
-          <gz_frame_id>camera_optical_frame</gz_frame_id>
           <update_rate>2</update_rate>
           <camera>
-            <xacro:lens width="$(arg image_width)" height="$(arg image_height)"/>
+            <xacro:lens topic="image" width="$(arg image_width)" height="$(arg image_height)"/>
             <clip><near>${radius}</near><far>100</far></clip>
           </camera>
         </sensor>
@@ -128,11 +170,11 @@
       <child link="laser"/>
       <origin xyz="$(arg lidar_xyz)" rpy="0 0 $(arg lidar_yaw)"/>
     </joint>
+    <xacro:alias parent="laser" child="$(arg robot)/base_link/lidar"/>
     <xacro:if value="${gazebo}">
       <gazebo reference="laser">
         <sensor name="lidar" type="gpu_lidar">
           <topic>/$(arg robot)/scan</topic>
-          <gz_frame_id>laser</gz_frame_id>
           <update_rate>10</update_rate>
           <lidar>
             <scan>
@@ -158,7 +200,7 @@
       <robot_base_frame>base_link</robot_base_frame>
       <odom_topic>/$(arg robot)/odom</odom_topic>
       <tf_topic>/$(arg robot)/tf</tf_topic>
-      <odom_publish_frequency>30</odom_publish_frequency>
+      <odom_publish_frequency>25</odom_publish_frequency>
       <dimensions>3</dimensions>
     </plugin>
   </xacro:macro>

@@ -18,9 +18,11 @@
                 xyz="${-camera_x * camera_mass / body_mass} ${-camera_y * camera_mass / body_mass} 0"/>
     <xacro:look colour="light" xyz="0 0 ${deck}" rpy="0 0 ${pi / 4}"><box size="${1.2 * radius} 0.03 0.015"/></xacro:look>
     <xacro:look colour="light" xyz="0 0 ${deck}" rpy="0 0 ${-pi / 4}"><box size="${1.2 * radius} 0.03 0.015"/></xacro:look>
-    <xacro:solid>
-      <cylinder radius="${sqrt(radius ** 2 - rest_height ** 2)}" length="${2 * rest_height}"/>
-    </xacro:solid>
+    <xacro:unless value="${is_point}">
+      <xacro:solid>
+        <cylinder radius="${sqrt(radius ** 2 - rest_height ** 2)}" length="${2 * rest_height}"/>
+      </xacro:solid>
+    </xacro:unless>
   </link>
   <xacro:kinect/>
   <xacro:lidar half_angle="${radians(179.5)}" min_range="${radius}"/>
@@ -77,8 +79,9 @@
         <commandSubTopic>cmd_vel</commandSubTopic>
         <enableSubTopic>enable</enableSubTopic>
         <comLinkName>base_link</comLinkName>
-        <!-- Over mass and inertia: speed follows in 0.3 s, and attitude is critically damped at 10 rad/s. -->
-        <velocityGain>4.5 4.5 4.5</velocityGain>
+        <!-- Over mass and inertia: speed follows in 0.3 s and climb in 0.12 s;
+             attitude is critically damped at 10 rad/s. -->
+        <velocityGain>4.5 4.5 12</velocityGain>
         <attitudeGain>1.5 1.5 0.1</attitudeGain>
         <angularRateGain>0.3 0.3 0.1</angularRateGain>
         <maximumLinearAcceleration>1 1 2</maximumLinearAcceleration>

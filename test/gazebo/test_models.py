@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from support.bringup import check_urdf, odd_scenario, only, planned, sdformat
 
 from covantage.gazebo.models import find_robot, urdf
+from covantage.gazebo.server import PHYSICS_STEP
 from covantage.gazebo.stage import build_stage
 from covantage.pose import Pose
 from covantage.scenario.load import examples, load_scenario
@@ -28,7 +29,7 @@ SYSTEMS = {
     "comLinkName velocityGain attitudeGain angularRateGain maximumLinearAcceleration rotorConfiguration",
     ("joint-position-controller", "JointPositionController"): "joint_name topic initial_position "
     "use_velocity_commands cmd_max",
-    ("joint-state-publisher", "JointStatePublisher"): "joint_name topic update_rate",
+    ("joint-state-publisher", "JointStatePublisher"): "joint_name topic",
 }
 ROBOTS = [("museum", "create_1"), ("museum", "drone_1"), ("polygon", "drone_1"), (0, "rover_1"), (0, "on_1")]
 
@@ -50,8 +51,7 @@ def model(robot, tmp_path_factory):
 def accepted(path):
     verdict, converted = sdformat(path)
     assert (verdict.returncode, verdict.stdout.strip()) == (0, "Valid."), verdict.stderr
-    # sdformat does not know the one tag that only gz-sensors reads.
-    assert [line for line in verdict.stderr.splitlines() if "gz_frame_id" not in line] == []
+    assert verdict.stderr == ""
     return converted
 
 
@@ -70,7 +70,7 @@ def test_sdformat_accepts_the_world_of(example, tmp_path):
     world = load_scenario(example).world
     assert stage.world == str(world.file if world else tmp_path / "world.sdf")
     loaded = accepted(stage.world)
-    assert number(loaded, "world/physics/max_step_size") == 0.004
+    assert number(loaded, "world/physics/max_step_size") == PHYSICS_STEP
     systems = {plugin.get("name") for plugin in loaded.iterfind("world/plugin")}
     assert systems >= {f"gz::sim::systems::{name}" for name in ("Physics", "UserCommands", "Sensors")}
     assert "://" not in ET.tostring(ET.parse(stage.world).getroot(), encoding="unicode")
@@ -91,7 +91,7 @@ def test_any_other_world_goes_to_gazebo_as_a_mesh_in_metres(tmp_path):
     mesh = trimesh.load(world.findtext(".//collision/geometry/mesh/uri"))
     assert mesh.bounds == pytest.approx(np.array([[1, 0, 0], [2, 0.5, 0.8]]))
     assert mesh.volume == pytest.approx(0.4)  # positive, so its faces point outward
-    assert pose_of(world.find("world/model[@name='floor']"))[0][2] == pytest.approx(0.02, abs=0.002)
+    assert pose_of(world.find("world/model[@name='floor']"))[0][2] == 0.02
 
 
 @pytest.mark.parametrize("gazebo", [False, True])

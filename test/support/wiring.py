@@ -213,7 +213,12 @@ class _Program:
                 "gpu_lidar": ("", "LaserScan"),
             }[sensor.get("type")]
             self.write(f"gz:{sensor.findtext('topic')}{suffix}", f"gz.msgs.{kind}")
-            self.use_frames(sensor.findtext("gz_frame_id"))
+            tilts = (
+                sensor.get("type") != "gpu_lidar"
+                and model.find("joint[@name='camera_tilt_joint']") is not None
+            )
+            frame = f"{name}/{'camera_link' if tilts else 'base_link'}/{sensor.get('name')}"
+            self.graph.frames_used.append((f"/{name}/tf", frame))
         for plugin in model.iter("plugin"):
             self._gazebo_system(name, plugin.get("name").removeprefix("gz::sim::systems::"), plugin.findtext)
 

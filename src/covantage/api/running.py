@@ -16,7 +16,10 @@ from covantage.planning.model import Plan
 
 if TYPE_CHECKING:
     from covantage.api.mission_job import MissionJob
+    from covantage.gazebo.fleet import GazeboFleet
+    from covantage.gazebo.installation import Installation
     from covantage.mission.memory import MissionState
+    from covantage.sim.fleet import SimulatedFleet
 
 _LOG = logging.getLogger(__name__)
 
@@ -28,21 +31,22 @@ def run_scenario(
     on_progress: Callable[[Progress], None] | None = None,
     draw: bool = True,
     resume: bool = False,
+    gazebo: bool = False,
 ) -> Plan:
     """Gives the plan in the user's frame. With `out`, it fills that folder too."""
     from covantage.api.mission_job import MissionJob
+    from covantage.gazebo.installation import find_gazebo
     from covantage.mapping.shared_map import SharedMap
-    from covantage.sim.fleet import SimulatedFleet
     from covantage.sim.foresight import presume_empty_space
 
     check_seed(seed)
+    installation = find_gazebo() if gazebo else None
     check_mission(setting)
     earlier = saved_state(setting, out) if resume else None
     scenario = setting.scenario
     shared_map = earlier.map if earlier else SharedMap(setting.resolution, scenario.floor)
     presume_empty_space(scenario, shared_map)
-    with claimed(out, scenario, resuming=resume):
-        fleet = SimulatedFleet(scenario, setting.world, seed, earlier.tracks if earlier else None)
+    with claimed(out, scenario, resuming=resume), _fleet(setting, seed, earlier, installation) as fleet:
         job = MissionJob(setting, out, fleet, shared_map, seed, on_progress, earlier, fleet.tracks)
         try:
             with interruptible(job.mission.interrupt):
@@ -50,6 +54,19 @@ def run_scenario(
         except BaseException:
             _keep_what_there_is(job)
             raise
+
+
+def _fleet(
+    setting: Setting, seed: int, earlier: "MissionState | None", gazebo: "Installation | None"
+) -> "contextlib.AbstractContextManager[SimulatedFleet | GazeboFleet]":
+    scenario, world, tracks = setting.scenario, setting.world, earlier.tracks if earlier else None
+    if gazebo:
+        from covantage.gazebo.fleet import gazebo_fleet
+
+        return gazebo_fleet(gazebo, scenario, world, tracks, is_shifted=bool(setting.origin.any()))
+    from covantage.sim.fleet import SimulatedFleet
+
+    return contextlib.nullcontext(SimulatedFleet(scenario, world, seed, tracks))
 
 
 def _keep_what_there_is(job: "MissionJob") -> None:

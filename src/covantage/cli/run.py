@@ -14,8 +14,12 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
         description="Simulated robots map a world that the planner never sees, and deliver the view.",
     )
     add_common_options(parser)
-    parser.add_argument(
-        "--ros", action="store_true", help="run the coordinator and the robots as ROS 2 nodes"
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--ros", action="store_true", help="run the coordinator and the robots as ROS 2 nodes")
+    where.add_argument(
+        "--gazebo",
+        action="store_true",
+        help="run the robots in Gazebo, found as `gz` on the PATH; needs no ROS",
     )
     parser.add_argument(
         "--resume", action="store_true", help="carry on with the mission that was last saved in --out"
@@ -41,6 +45,12 @@ def _execute(arguments: argparse.Namespace) -> None:
             plan = run_over_ros(setting, arguments.out, arguments.seed, display.mission, arguments.report)
         else:
             plan = run_scenario(
-                setting, arguments.out, arguments.seed, display.mission, arguments.report, arguments.resume
+                setting,
+                arguments.out,
+                arguments.seed,
+                display.mission,
+                arguments.report,
+                arguments.resume,
+                arguments.gazebo,
             )
     print_summary(plan, setting.as_written, arguments.out)

@@ -44,6 +44,15 @@ class Robot:
         return self.type.pitch_deg[0] < self.type.pitch_deg[1]
 
     @property
+    def lifts(self) -> bool:
+        return self.type.is_ground and self.type.camera_height[0] < self.type.camera_height[1]
+
+    @property
+    def aims(self) -> bool:
+        """Whether its camera moves against its base."""
+        return self.tilts or self.lifts
+
+    @property
     def spawn_point(self) -> tuple[float, float, float]:
         """Where base_link appears in Gazebo."""
         return (*self.start, self.floor + self.rest_height + _DROP)
@@ -77,9 +86,19 @@ def find_robot(scenario: Scenario, name: str, kind: str | None = None) -> Robot:
 
 
 def urdf(
-    robot: Robot, *, gazebo: bool = False, wheel_odometry: bool = True, lidar: LidarMount | None = None
+    robot: Robot,
+    *,
+    gazebo: bool = False,
+    wheel_odometry: bool = True,
+    lockstep: bool = False,
+    gazebo_frames: bool = False,
+    lidar: LidarMount | None = None,
 ) -> str:
-    """With `gazebo`, also the wheels or rotors, the sensors and the systems that drive them."""
+    """With `gazebo`, also the wheels or rotors, the sensors and the systems that drive them.
+
+    With `lockstep`, its cameras render when triggered. `gazebo_frames` is for robot_state_publisher beside
+    Gazebo: it adds the frames that Gazebo's messages name.
+    """
     camera, ground = robot.type.camera, robot.type.is_ground
     width, height = camera.image_size
     depth_width = min(width, DEPTH_WIDTH)
@@ -89,11 +108,15 @@ def urdf(
         "robot": robot.name,
         "gazebo": gazebo,
         "wheel_odometry": wheel_odometry,
+        "lockstep": lockstep,
+        "gazebo_frames": gazebo_frames,
+        "is_point": lockstep and robot.type.radius == 0,  # the launch file's drones need a body to rest on
         "radius": robot.radius,
         "rest_height": robot.rest_height,
         "camera_x": robot.type.camera_offset[0],
         "camera_y": robot.type.camera_offset[1],
         "camera_z": robot.type.camera_height[0] if ground else 0.0,
+        "lift": robot.type.camera_height[1] - robot.type.camera_height[0] if ground else 0.0,
         "pitch_low": math.radians(robot.type.pitch_deg[0]),
         "pitch_high": math.radians(robot.type.pitch_deg[1]),
         "horizontal_fov": math.radians(camera.fov_deg[0]),

@@ -14,8 +14,8 @@ class Topic(NamedTuple):
 
     gz_name: str
     gz_type: str
-    ros_name: str
-    ros_type: str
+    ros_name: str = ""
+    ros_type: str = ""
     is_command: bool = False
     lazy: bool = False  # Gazebo renders a sensor only while someone reads it
 
@@ -44,11 +44,24 @@ IMAGE = Topic("image", "Image", "image", "sensor_msgs/msg/Image", lazy=True)
 PITCH = Topic("camera_pitch", "Double", "camera_pitch", "std_msgs/msg/Float64", is_command=True)
 JOINTS = Topic("joint_states", "Model", "joint_states", "sensor_msgs/msg/JointState")
 
+# Not bridged: `run --gazebo` alone raises cameras, and has them render on demand.
+LIFT = Topic("camera_lift", "Double", is_command=True)
+DEPTH_TRIGGER = Topic("depth/trigger", "Boolean", is_command=True)
+IMAGE_TRIGGER = Topic("image/trigger", "Boolean", is_command=True)
+
 
 def robot_topics(robot: Robot, stamped: bool = False) -> list[Topic]:
     """With `stamped`, velocity is a TwistStamped on the ROS side."""
     velocity = VELOCITY._replace(ros_type="geometry_msgs/msg/TwistStamped") if stamped else VELOCITY
-    return [velocity, ODOMETRY, TRANSFORMS, SCAN, POINTS, IMAGE, *([PITCH, JOINTS] if robot.tilts else [])]
+    return [
+        velocity,
+        ODOMETRY,
+        TRANSFORMS,
+        SCAN,
+        POINTS,
+        IMAGE,
+        *([PITCH, JOINTS] if robot.tilts else []),
+    ]
 
 
 def new_partition() -> str:

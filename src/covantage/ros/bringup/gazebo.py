@@ -78,7 +78,7 @@ def _robot(scenario: Scenario, nav2: Nav2, folder: Path) -> list[Process]:
     processes = [
         Process("ros_gz_sim", "create", robot.name, "spawn", parameters={EVERY_NODE: spawn}),
         _bridge(robot.name, robot_topics(robot, nav2.stamped_cmd_vel), folder),
-        state_publisher(robot.name, urdf(robot)),
+        state_publisher(robot.name, urdf(robot, gazebo_frames=True)),
         *nav2.processes(),
         agent(scenario, robot, "body", {}),
     ]

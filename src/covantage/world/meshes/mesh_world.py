@@ -1,11 +1,13 @@
 """A world that is its own triangles."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from covantage.errors import InputError
 from covantage.world import limits
 from covantage.world.formats.common import check_coordinates
-from covantage.world.meshes.mesh import MeshFile
+from covantage.world.meshes.mesh import Mesh, MeshFile
 from covantage.world.model import GREY, Hits
 from covantage.world.triangles import Triangles, TriangleWorld
 
@@ -31,6 +33,10 @@ class MeshWorld(TriangleWorld):
         self.bounds = np.array([used.min(axis=0), used.max(axis=0)])
         self._landmarks = used
         self.counts = {"triangles": len(kept), "parts": len(meshes)}
+
+    def meshes(self) -> list[Mesh]:
+        """Its parts, with their colours and textures."""
+        return [replace(mesh, vertices=mesh.vertices + self._offset) for mesh in self._meshes]
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
         colours = np.full((len(points), 3), GREY, np.uint8)
