@@ -113,3 +113,62 @@ def test_the_kinect_is_the_papers_and_its_range_can_be_changed(tmp_path):
 )
 def test_a_wrong_camera_is_named(tmp_path, written, expected):
     assert expected in refusal(tmp_path, changed(CAMERA, written))
+
+
+@pytest.mark.parametrize(
+    ("fov", "focal", "size"),
+    [("[57, 44]", 531, (577, 429)), ("[62.6, 49]", 531, (646, 484)), ("90", 319, (638, 473))],
+)
+def test_a_preset_takes_another_field_of_view_but_gains_no_pixels(tmp_path, fov, focal, size):
+    found = camera(tmp_path, f"{{preset: kinect, fov_deg: {fov}}}")
+    assert (found.focal_px, found.image_size, found.range) == (pytest.approx(focal), size, (0.5, 5))
+
+
+@pytest.mark.parametrize("preset", ["realsense_d435", "realsense_d455", "oak_d", "turtlebot4"])
+def test_presets_have_the_size_that_the_launch_files_ask_of_their_drivers(tmp_path, preset):
+    assert camera(tmp_path, preset).image_size == (1280, 720)
+
+
+def kalibr(model="pinhole", intrinsics=(640, 640), bend="radtan", coefficients=(-0.1, 0.01, 0, 0)):
+    return {
+        "cam_overlaps": [],
+        "camera_model": model,
+        "distortion_coeffs": list(coefficients),
+        "distortion_model": bend,
+        "intrinsics": [*intrinsics, 641.2, 357.9],
+        "resolution": [1280, 720],
+        "rostopic": "/cam0/image_raw",
+    }
+
+
+@pytest.mark.parametrize(
+    ("document", "warning"),
+    [
+        ({"cam0": kalibr()}, ""),
+        (kalibr() | {"sensor_type": "camera"}, ""),
+        ({"cam0": kalibr(), "cam1": kalibr(intrinsics=(9, 9)) | {"T_cn_cnm1": [[1, 0]]}}, "cam0 is used"),
+        ({"cam1": kalibr(bend="none", coefficients=())}, ""),
+        ({"cam0": kalibr(bend="equidistant")}, "fisheye"),
+        ({"cam0": kalibr("pinhole", [640 * 0.45 / math.tan(0.45)] * 2, "fov", [0.9])}, "fisheye"),
+        ({"cam0": kalibr("omni", (1.5, 1600, 1600))}, "fisheye"),
+        ({"cam0": kalibr("ds", (-0.25, 0.6, 480, 480), "none", ())}, "fisheye"),
+        ({"cam0": kalibr("eucm", (0.6, 1.1, 640, 640), "none", ())}, "fisheye"),
+    ],
+)
+def test_kalibr_files_give_the_focal_length_on_the_axis(tmp_path, caplog, document, warning):
+    (tmp_path / "camchain.yaml").write_text(yaml.dump(document))
+    found = camera(tmp_path, "camchain.yaml")
+    assert (found.focal_px, *found.fov_deg) == pytest.approx(WIDE)
+    assert warning in caplog.text and bool(warning) == bool(caplog.text)
+
+
+@pytest.mark.parametrize(
+    ("entry", "expected"),
+    [
+        (kalibr("omni"), "has 4 numbers; the model omni has 5"),
+        (kalibr(intrinsics=(0, 0)), "has no focal length"),
+    ],
+)
+def test_a_wrong_kalibr_file_is_named(tmp_path, entry, expected):
+    (tmp_path / "camchain.yaml").write_text(yaml.dump({"cam0": entry}))
+    assert expected in refusal(tmp_path, changed(CAMERA, "camchain.yaml"))

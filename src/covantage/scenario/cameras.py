@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,11 +21,20 @@ from covantage.scenario.parsing.fields import (
     Schema,
     Section,
     Span,
+    Text,
 )
 
 log = logging.getLogger(__name__)
 
-PRESETS = {"kinect": Camera(531.0, (62.0, 48.0), (0.5, 5.0))}
+# Colour lenses, with the range of the depth camera beside them. All but the Kinect are at 1280 by 720 px.
+PRESETS = {
+    "kinect": Camera(531.0, (62.0, 48.0), (0.5, 5.0)),
+    "realsense_d435": Camera(920.0, (69.65, 42.74), (0.3, 3.0)),
+    "realsense_d455": Camera(640.0, (90.0, 58.72), (0.6, 6.0)),
+    "oak_d": Camera(1000.0, (65.24, 39.6), (0.8, 5.0)),
+}
+PRESETS["turtlebot4"] = PRESETS["oak_d"]
+_SAME_SENSOR = 0.95  # of a preset's focal length: its angles are rounded
 
 _FOV = Number(0.01, 179)
 _FOCAL_PX = Number(1, 1e7)
@@ -44,7 +54,7 @@ class _FieldOfView(Field):
 
 OPTICS = {
     "preset": Key(Choice(tuple(PRESETS)), "A known camera."),
-    "camera_info": Key(File(), "A ROS calibration file, or a saved CameraInfo message."),
+    "camera_info": Key(File(), "A calibration file of ROS or Kalibr, or a saved CameraInfo message."),
     "focal_px": Key(_FOCAL_PX, "Focal length in pixels."),
     "focal_mm": Key(Number(0.01, 1e4), "Focal length in millimetres; goes with pixel_um."),
     "pixel_um": Key(Number(0.1, 1e3), "Pixel pitch in micrometres; goes with focal_mm."),
@@ -58,6 +68,8 @@ OPTICS = {
 def optics(record: Record) -> Camera:
     """The camera that a section's OPTICS keys describe."""
     given = [key for key in OPTICS if key in record]
+    if given == ["preset", "fov_deg"]:
+        return _checked(_refitted(PRESETS[record["preset"]], record["fov_deg"]), record)
     if given[:1] in (["preset"], ["camera_info"]):
         if given[1:]:
             record.fail(given[1], f"{given[0]} already fixes this; remove one of the two")
@@ -77,6 +89,17 @@ def optics(record: Record) -> Camera:
         focal = focal or math.sqrt(implied[0] * implied[1])
     assert focal
     return _checked(Camera(focal, fov or _fov_deg(record["image_size"], (focal, focal))), record)
+
+
+def _refitted(preset: Camera, fov: tuple[float, ...]) -> Camera:
+    """A narrower view is a part of the preset's picture. A wider one spreads the same pixels."""
+    size, across = preset.image_size, math.tan(math.radians(fov[0]) / 2)
+    angles = (fov[0], fov[1] if fov[1:] else _fov_deg(size, (size[0] / 2 / across,) * 2)[1])
+    spread = min(
+        side / 2 / math.tan(math.radians(angle) / 2) for side, angle in zip(size, angles, strict=True)
+    )
+    focal = spread if spread < _SAME_SENSOR * preset.focal_px else preset.focal_px
+    return replace(preset, focal_px=focal, fov_deg=angles)
 
 
 def _focal_px(record: Record) -> float | None:
@@ -145,10 +168,30 @@ _MESSAGE = Section(
 )
 
 
+_KALIBR_INTRINSICS = {"pinhole": 4, "omni": 5, "eucm": 6, "ds": 6}  # each model's ends with fu, fv, pu, pv
+_KALIBR = Section(
+    {
+        "camera_model": Key(Choice(tuple(_KALIBR_INTRINSICS)), "Kalibr writes it.", required=True),
+        "intrinsics": Key(ListOf(_ELEMENT, 4, 6), "Kalibr writes it.", required=True),
+        "resolution": Key(Numbers(_PIXELS, ("width", "height")), "Kalibr writes it.", required=True),
+        "distortion_model": Key(Text(), ""),
+        "distortion_coeffs": Key(ListOf(_ELEMENT, 0, 14), ""),
+    },
+    foreign=True,
+)
+
+
 def read_camera_info(path: Path) -> Camera:
     """The rectified picture, taken as centred, of a calibration file or an echoed CameraInfo message."""
     document = read_yaml(path)
-    layout = _MESSAGE if isinstance(document.value, dict) and "k" in document.value else _CALIBRATION
+    keys = document.value if isinstance(document.value, dict) else {}
+    if chain := sorted(key for key in keys if re.fullmatch("cam[0-9]+", key)):
+        if chain[1:]:
+            log.warning("%s: %s is used; for another camera, give a file with that one alone", path, chain[0])
+        return _kalibr_camera(_KALIBR.read(keys[chain[0]]), path)
+    if "intrinsics" in keys:
+        return _kalibr_camera(_KALIBR.read(document), path)
+    layout = _MESSAGE if "k" in keys else _CALIBRATION
     info = layout.read(document)
     width, height, intrinsics, projection = list(layout.keys)[:4]
     size = info[width], info[height]
@@ -161,6 +204,31 @@ def read_camera_info(path: Path) -> Camera:
         fx, _, cx, _, _, fy, cy = info[projection][:7]
     if min(fx, fy) <= 0:
         info.fail(intrinsics, "has no focal length; calibrate the camera")
+    return _calibrated(size, (fx, fy, cx, cy), info, path)
+
+
+def _kalibr_camera(info: Record, path: Path) -> Camera:
+    """The pinhole that is as sharp as the lens is on its axis."""
+    model, numbers, bend = info["camera_model"], info["intrinsics"], info.get("distortion_model", "none")
+    if len(numbers) != _KALIBR_INTRINSICS[model]:
+        info.fail(
+            "intrinsics", f"has {len(numbers)} numbers; the model {model} has {_KALIBR_INTRINSICS[model]}"
+        )
+    fu, fv, pu, pv = numbers[-4:]
+    shrink = 1 + numbers[0] if model in ("omni", "ds") else 1.0  # xi moves the centre of projection back
+    if bend == "fov" and 0 < (angle := (info.get("distortion_coeffs") or [0])[0]) < math.pi:
+        shrink *= angle / 2 / math.tan(angle / 2)
+    if min(fu, fv, shrink) <= 0:
+        info.fail("intrinsics", "has no focal length; calibrate the camera")
+    if model != "pinhole" or bend in ("equidistant", "fov"):
+        log.warning(
+            "%s: a fisheye; plans use the middle of its picture, and overrate it toward the edge", path
+        )
+    return _calibrated(info["resolution"], (fu / shrink, fv / shrink, pu, pv), info, path)
+
+
+def _calibrated(size: tuple[float, float], pinhole: tuple[float, ...], info: Record, path: Path) -> Camera:
+    fx, fy, cx, cy = pinhole
     if max(abs(cx / size[0] - 0.5), abs(cy / size[1] - 0.5)) > 0.05:
         log.warning("%s: the principal point is far off centre; plans take it as centred", path)
     return _checked(Camera(math.sqrt(fx * fy), _fov_deg(size, (fx, fy))), info)
