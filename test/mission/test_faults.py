@@ -171,3 +171,25 @@ def test_generated_missions_with_random_faults_end_without_a_collision(tmp_path,
     trial = Trial.on(generated(seed), tmp_path, seed).run()
     assert trial.collisions() == []
     assert trial.true_npde() < trial.plan.npde + 0.06
+
+
+def test_a_robot_that_stops_itself_is_replaced_at_once_and_left_alone(tmp_path, clean, caplog):
+    (needed,) = clean.used
+
+    class Cliff(TimedFleet):
+        sent_at = -math.inf
+
+        def send(self, robot, goal):
+            self.sent_at = self.now() if robot == needed else self.sent_at
+            super().send(robot, goal)
+
+        def states(self):
+            states = super().states()
+            if self.now() > 3:
+                self.stop(needed)
+                states[needed] = states[needed]._replace(halted="it came to a cliff")
+            return states
+
+    trial = Trial.on(gallery(), tmp_path, fleet_type=Cliff).run()
+    assert_delivered(trial)
+    assert trial.fleet.sent_at <= 3 and f"{needed} has stopped itself: it came to a cliff" in caplog.text

@@ -24,7 +24,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from covantage.cli import main
 from covantage.pose import Pose
-from covantage.ros import images, messages, names, qos
+from covantage.ros import messages, names, qos
+from covantage.ros.encodings import read_colour
 from covantage.ros.link import Goal
 from covantage.team.fleet import Status
 from covantage.world.formats.octree import decode
@@ -101,7 +102,7 @@ def test_an_operator_starts_pauses_retargets_saves_and_cancels(operator, tmp_pat
         drawn = operator.watch(MarkerArray, topic, qos.LATCHED)
         assert name in {marker.ns for marker in operator.until(lambda drawn=drawn: drawn)[-1].markers}
     view = operator.watch(Image, names.VIEW, qos.LATCHED)
-    picture = images.read_image(operator.until(lambda: view)[-1])
+    picture = read_colour(operator.until(lambda: view)[-1])
     assert picture.std() > 5 and (picture == Pillow.open(tmp_path / "view.png").convert("RGB")).all()
     assert forbidden_endpoints(operator, names.COORDINATOR, "/", "/station") == []
 

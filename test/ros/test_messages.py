@@ -10,6 +10,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from covantage.pose import Pose
 from covantage.ros import images, messages
+from covantage.ros.encodings import read_colour
 from covantage.ros.link import BadData, Goal, Report
 from covantage.ros.station import markers as drawing
 from covantage.team.fleet import Status
@@ -107,12 +108,12 @@ def test_the_team_and_a_leg_come_back_the_same():
 
 def test_pictures_keep_their_colours():
     picture = np.dstack(np.meshgrid(np.arange(40) * 6, np.arange(30) * 8, [200])).astype(np.uint8)
-    assert np.abs(images.read_photo(sent(images.to_photo(1, picture))) - picture.astype(int)).max() <= 4
+    assert np.abs(images.read_photo(sent(images.to_photo(1, picture)))[0] - picture.astype(int)).max() <= 4
     padded = np.pad(picture[..., ::-1].reshape(30, -1), [(0, 0), (0, 8)])
     image = images.to_image(1, picture)
-    assert (images.read_image(sent(image)) == picture).all()
+    assert (read_colour(sent(image)) == picture).all()
     image.encoding, image.step, image.data = "bgr8", 128, array.array("B", padded.tobytes())
-    assert (images.read_image(image) == picture).all()
+    assert (read_colour(image) == picture).all()
 
 
 def test_broken_pictures_are_refused():
@@ -122,7 +123,7 @@ def test_broken_pictures_are_refused():
     with pytest.raises(BadData):
         images.read_photo(photo)
     with pytest.raises(BadData):
-        images.read_image(image)
+        read_colour(image)
 
 
 def test_coverage_is_drawn_green_yellow_and_red():

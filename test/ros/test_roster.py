@@ -54,7 +54,7 @@ def test_a_goal_from_before_a_restart_is_cancelled_and_its_stamp_never_reused(ro
 
 def test_a_robot_that_loses_its_pose_falls_silent_where_it_was(roster):
     say(roster, pose=None, now=15)
-    assert roster.states() == {ROBOT: (HERE, Status.IDLE, 10.0)}
+    assert roster.states() == {ROBOT: (HERE, Status.IDLE, 10.0, "")}
 
 
 def test_clouds_are_put_on_mission_time_whatever_the_robots_clock_says(roster):

@@ -1,9 +1,11 @@
 """Stand-ins for a robot's hardware, which see the scenario's true world and not each other.
 
 `hardware.py SCENARIO ROBOT ...` plays a Create's Kinect and motors, on nav2_loopback_sim; or a whole drone,
-hovering over its start, whose speed follows each command with a lag. It publishes /clock, and holds it
-back for a base, controller or agent that has fallen behind, so a busy machine makes the robots no worse.
-With --gazebo a drone begins on the floor, and has Gazebo's frames and topics.
+one of `airframes`, which stands on the floor until its pilot takes off and hands it over. It publishes
+/clock, and holds it back for a base, controller or agent that has fallen behind, so a busy machine makes
+the robots no worse.
+--px4, --ardupilot or --crazyflie gives a drone that autopilot, and needs its message package.
+With --gazebo it has no pilot, and has Gazebo's frames and topics.
 Each camera's true pose is kept in the file ROBOT.truth.
 """
 
@@ -15,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
+from airframes import AIRFRAMES, Plain
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Transform, TransformStamped, Twist, Vector3
 from nav_msgs.msg import Odometry
@@ -33,10 +36,9 @@ from covantage.scenario.load import load_scenario
 from covantage.world.load import load_world
 
 WIDTH, HEIGHT = 80, 60
-STEP, LAG = 0.05, 0.3  # seconds
+STEP = 0.05  # seconds
 STEP_NS = round(STEP * 1e9)
 WHEELS_APART, WHEEL_SPEED_STEP = 0.235, 0.0285
-REST_HEIGHT = 0.12  # drone.launch.py's default
 
 
 class Kinect(Node):
@@ -126,37 +128,47 @@ class KinectOnLoopback(Kinect):
 class Drone(Kinect):
     def __init__(self, scenario, robot):
         super().__init__(scenario, robot)
-        self._origin = np.array([*self.start[:2], scenario.floor + REST_HEIGHT])
-        self._command, self._velocity, self._pitch = np.zeros(4), np.zeros(4), self.start.pitch
+        autopilot = next((name for name in AIRFRAMES if f"--{name}" in sys.argv), "plain")
+        self.airframe = AIRFRAMES[autopilot](self, self.start, scenario.floor)
+        self.pose = self.airframe.pose._replace(pitch=self.start.pitch)
+        self._origin, self._pitch, self._flown_for = self.pose.position, self.start.pitch, 0.0
         self._tf = self.create_publisher(TFMessage, "tf", qos.RELIABLE)
         self._odometry = self.create_publisher(Odometry, "odom", qos.RELIABLE)
         self._joints = self.create_publisher(JointState, "joint_states", qos.RELIABLE)
         self._scans = self.create_publisher(LaserScan, "scan", qos.STREAM)
-        self.create_subscription(Twist, "cmd_vel", self._on_command, qos.RELIABLE)
         self.create_subscription(Float64, "camera_pitch", self._on_pitch, qos.RELIABLE)
 
     def step(self, now):
         self.stamp = now
-        self._fly()
+        self._pilot()
+        self.airframe.step(STEP, now)
+        pitch = self.pose.pitch + np.clip(self._pitch - self.pose.pitch, -STEP, STEP)
+        self.pose = self.airframe.pose._replace(pitch=float(pitch))
+        header = messages.to_header(now, "odom")
+        self._joints.publish(
+            JointState(header=header, name=["camera_tilt_joint"], position=[self.pose.pitch])
+        )
+        if isinstance(self.airframe, Plain):
+            self._tell_odometry(header)
         if now // STEP_NS % 4 == 0:
             self._scan()
         super().step(now)
 
-    def _on_command(self, twist):
-        cos, sin, along = math.cos(self.pose.yaw), math.sin(self.pose.yaw), twist.linear
-        self._command = np.array(
-            [cos * along.x - sin * along.y, sin * along.x + cos * along.y, along.z, twist.angular.z]
-        )
+    def _pilot(self):
+        """Takes off when the agent asks for it, and hands over once it has hovered for a while."""
+        if not self._flown_for and not (self._report and "take off to" in self._report.problem):
+            return
+        if not self._flown_for:
+            self.airframe.fly_to(*self.start[:2], self.start.z + 0.05, 0.0)
+        self._flown_for += STEP
+        if 3 < self._flown_for < 6:
+            self.airframe.hand_over()
 
     def _on_pitch(self, message):
         self._pitch = message.data
 
-    def _fly(self):
-        self._velocity += (self._command - self._velocity) * STEP / LAG
-        pitch = self.pose.pitch + np.clip(self._pitch - self.pose.pitch, -STEP, STEP)
-        self.pose = Pose(*map(float, [*(self.pose[:4] + STEP * self._velocity), pitch]))
-
-        header, level = messages.to_header(self.stamp, "odom"), self.pose._replace(pitch=0.0)
+    def _tell_odometry(self, header):
+        level, velocity = self.pose._replace(pitch=0.0), self.airframe.velocity
         placed = messages.to_pose(self.pose.position - self._origin, level.quat_xyzw)
         shift = Vector3(x=placed.position.x, y=placed.position.y, z=placed.position.z)
         transform = Transform(translation=shift, rotation=placed.orientation)
@@ -164,12 +176,9 @@ class Drone(Kinect):
         self._tf.publish(TFMessage(transforms=[stamped]))
         odometry = Odometry(header=header, child_frame_id="base_link")
         speed = odometry.twist.twist
-        speed.linear.x, speed.linear.y, _ = map(float, self._velocity[:3] @ level.camera_to_world)
-        speed.angular.z = float(self._velocity[3])
+        speed.linear.x, speed.linear.y, _ = map(float, velocity[:3] @ level.camera_to_world)
+        speed.angular.z = float(velocity[3])
         self._odometry.publish(odometry)
-        self._joints.publish(
-            JointState(header=header, name=["camera_tilt_joint"], position=[self.pose.pitch])
-        )
 
     def _scan(self):
         step = math.radians(1)
@@ -177,7 +186,8 @@ class Drone(Kinect):
         rays = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(360)])
         scan = LaserScan(header=messages.to_header(self.stamp, "laser"), angle_increment=step, range_max=5.6)
         scan.angle_max, scan.range_min = 359 * step, 0.05
-        scan.ranges = self.world.cast(self.pose.position + (0, 0, 0.1), rays).distance.tolist()
+        ranges = self.world.cast(self.pose.position + (0, 0, 0.1), rays).distance
+        scan.ranges = np.where(ranges < scan.range_max, ranges, np.nan).tolist()  # as urg_node has it
         self._scans.publish(scan)
 
 
@@ -186,7 +196,11 @@ class DroneAsInGazebo(Drone):
 
     def __init__(self, scenario, robot):
         super().__init__(scenario, robot)
-        self.pose, self._origin = self.start.moved_to(self._origin), np.zeros(3)
+        self._origin = np.zeros(3)
+        self.airframe.hand_over()
+
+    def _pilot(self):
+        pass
 
 
 class Timekeeper(Node):

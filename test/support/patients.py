@@ -3,10 +3,12 @@
 `python patients.py ROBOT=FAULT ...` plays them until its standard input closes.
 """
 
+import math
 import select
 import sys
 import time
 
+import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TransformStamped, Twist, TwistStamped
@@ -14,10 +16,11 @@ from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import CompressedImage, Image, LaserScan, PointCloud2
+from std_msgs.msg import Header
 
 from covantage.pose import Pose
-from covantage.ros import messages, names, qos
+from covantage.ros import images, messages, names, qos
 from covantage.ros.doctor.examine import TFMessage
 from covantage.ros.link import NANOSECONDS, Report
 from covantage.team.fleet import Status
@@ -59,6 +62,13 @@ def _play_agent(node, fault):
         PointCloud2, names.POINTS, lambda cloud: lost or clouds.publish(cloud), qos.STREAM
     )
 
+    photos = node.create_publisher(CompressedImage, names.PHOTO, qos.RELIABLE)
+    shot = images.to_photo(1, np.full((480, 640, 3), 128, np.uint8))
+    node.create_subscription(Image, "image_raw", lambda _: None, qos.STREAM)
+    node.create_subscription(
+        Header, names.TAKE_PHOTO, lambda _: fault == "no photo" or photos.publish(shot), qos.STREAM
+    )
+
     def report():
         pose, problem = (None, "waiting for TF") if lost else (Pose(0, 0, 0), "")
         status.publish(messages.to_status("", Report(Status.IDLE, 0, _now(fault), pose, 0, problem)))
@@ -70,6 +80,7 @@ def _play_drivers(node, fault):
     points = node.create_publisher(
         PointCloud2, "depth/points" if fault == "no cloud" else "points", qos.STREAM
     )
+    node.create_publisher(Image, "rgb/image_raw" if fault == "no photo" else "image_raw", qos.STREAM)
     scans = node.create_publisher(LaserScan, "scan", qos.STREAM)
     node.create_publisher(Odometry, "odom", qos.STREAM if fault == "QoS mismatch" else qos.RELIABLE)
     if fault != "cmd_vel type mismatch":
@@ -80,7 +91,9 @@ def _play_drivers(node, fault):
 
     def sense():
         points.publish(PointCloud2())
-        scans.publish(LaserScan(header=messages.to_header(frame="laser")))
+        ranges = [math.nan, 0.007, math.nan if fault == "no scan" else 2.0]  # as urg_node has bad beams
+        header = messages.to_header(frame="laser")
+        scans.publish(LaserScan(header=header, range_min=0.02, range_max=5.6, ranges=ranges))
         if tf:
             headers = {child: messages.to_header(_now(fault), parent) for parent, child in edges}
             transforms = [TransformStamped(header=headers[child], child_frame_id=child) for child in headers]

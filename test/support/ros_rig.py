@@ -125,13 +125,14 @@ class Rig(BaseNode):
         angles, lidar = body.pose.yaw + _BEAMS, np.array([*body.pose[:2], self.scenario.floor + 0.15])
         rays = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(angles))])
         bodies = distance_to_bodies(lidar, rays, [*others, glass], self.scenario.floor)
+        ranges = np.minimum(bodies, self.world.cast(lidar, rays).distance)
         return LaserScan(
             header=messages.to_header(body.stamp, "laser"),
             angle_max=_BEAMS[-1],
             angle_increment=_BEAMS[1],
             range_min=0.02,
             range_max=5.6,
-            ranges=np.minimum(bodies, self.world.cast(lidar, rays).distance).tolist(),
+            ranges=np.where(ranges < 5.6, ranges, np.nan).tolist(),  # as urg_node has it
         )
 
 

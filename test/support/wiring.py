@@ -11,6 +11,7 @@ from typing import NamedTuple
 import yaml
 
 CLOUD, IMAGE, SCAN = (f"sensor_msgs/msg/{name}" for name in ("PointCloud2", "Image", "LaserScan"))
+INFO = "sensor_msgs/msg/CameraInfo"
 JOINTS, PHOTO = "sensor_msgs/msg/JointState", "sensor_msgs/msg/CompressedImage"
 TWIST, STAMPED, POSE = (f"geometry_msgs/msg/{name}" for name in ("Twist", "TwistStamped", "PoseStamped"))
 ODOMETRY, GRID, PATH = (f"nav_msgs/msg/{name}" for name in ("Odometry", "OccupancyGrid", "Path"))
@@ -171,6 +172,33 @@ class _Program:
         self.write("points", CLOUD)
         self.write("image_raw", IMAGE)
 
+    def _stereo_camera(self, default_name, colour, depth):
+        for stream in filter(None, (colour, depth)):
+            self.write(f"{self.process.name or default_name}/{stream}/image_raw", IMAGE)
+            self.write(f"{self.process.name or default_name}/{stream}/camera_info", INFO)
+
+    def realsense2_camera_node(self):
+        aligned = self.parameter("align_depth.enable", False)
+        self._stereo_camera("camera", "color", aligned and "aligned_depth_to_color")
+        if self.parameter("publish_tf", True):
+            self.broadcast("camera_link", "camera_depth_frame", "/tf_static")
+
+    def camera_node(self):
+        """Of depthai_ros_driver."""
+        self._stereo_camera(
+            "camera", "rgb", self.parameter("camera.i_pipeline_type", "RGBD") == "RGBD" and "stereo"
+        )
+
+    def turtlebot4(self):
+        """turtlebot4_bringup on Jazzy, with its camera set as docs/robots.md says."""
+        stamped = not any(end.topic == self.resolved("cmd_vel_unstamped") for end in self.graph.writers)
+        self.read(*(("cmd_vel", STAMPED) if stamped else ("cmd_vel_unstamped", TWIST)))
+        self.write("odom", ODOMETRY)
+        self.write("scan", SCAN)
+        self.broadcast("odom", "base_link", "tf")
+        self.broadcast("base_link", "rplidar_link", "tf_static")
+        self._stereo_camera("oakd", "rgb", "stereo")
+
     def urg_node_driver(self):
         self.write("scan", SCAN)
         self.use_frames(self.parameter("laser_frame_id", "laser"))
@@ -251,7 +279,14 @@ class _Program:
     def covantage_agent(self):
         self._answer_the_coordinator()
         self.listen("map", "base_link", "camera_link", self.parameter("cloud_frame"))
-        for topic, kind in ("points", CLOUD), ("image", IMAGE), ("/covantage/team", CLOUD):
+        depth = self.parameter("depth_topic")
+        if depth:
+            self.read(f"{depth.rpartition('/')[0]}/camera_info", INFO)
+        for topic, kind in (
+            (depth, IMAGE) if depth else ("points", CLOUD),
+            ("image", IMAGE),
+            ("/covantage/team", CLOUD),
+        ):
             self.read(topic, kind)
         self.write("covantage/teammates", CLOUD)
         if not self.graph.robots[self.process.namespace].is_ground:
@@ -262,7 +297,11 @@ class _Program:
         self.listen("map", "base_link", "camera_link")
         self.read("covantage/leg", PATH)
         self.read("cmd_vel_nav", velocity)
-        self.write("cmd_vel", velocity)
+        if self.parameter("autopilot", "plain") == "plain":
+            self.write("cmd_vel", velocity)
+        else:
+            self.write("odom", ODOMETRY)
+            self.broadcast("odom", "base_link")
         self.write("camera_pitch", FLOAT)
 
     def covantage_simulator(self):

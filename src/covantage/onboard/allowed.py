@@ -42,15 +42,28 @@ class AllowedSpace:
             return "the way to the goal enters a keep_out zone or leaves allowed_area"
         return ""
 
+    def trespass(self, drone: Pose) -> dict[str, float]:
+        """Metres by which a drone is out of bounds, 0 if it is not, keyed by what that would mean."""
+        outside = np.maximum(self._zones[:, 0] - drone.position, drone.position - self._zones[:, 1])
+        inside = self._type.radius - _signed_distance(outside).min(initial=math.inf)
+        return {
+            "entered a keep_out zone or left allowed_area": max(float(inside), 0.0),
+            "left camera_height": _excess(drone.z, np.add(self._type.camera_height, self._floor)),
+        }
+
     def _enters_a_zone(self, leg: np.ndarray) -> bool:
         radius, zones = self._type.radius, self._zones
         near = (zones[:, 0] < leg.max(axis=0) + radius) & (zones[:, 1] > leg.min(axis=0) - radius)
         for low, high in zones[near.all(axis=1)]:
-            outside = np.maximum(low - leg, leg - high)
-            distance = np.linalg.norm(np.maximum(outside, 0), axis=1) + np.minimum(outside.max(axis=1), 0)
+            distance = _signed_distance(np.maximum(low - leg, leg - high))
             if distance.min() < min(radius - _SLACK, distance[0] - _CREEP):
                 return True
         return False
+
+
+def _signed_distance(outside: np.ndarray) -> np.ndarray:
+    """From a box, given how far beyond its faces each point is along each axis."""
+    return np.linalg.norm(np.maximum(outside, 0), axis=1) + np.minimum(outside.max(axis=1), 0)
 
 
 def _excess(value: float, bounds: np.ndarray) -> float:

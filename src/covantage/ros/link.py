@@ -29,3 +29,4 @@ class Report(NamedTuple):
     cloud: int = 0  # the stamp of the last cloud that it sent
     problem: str = ""
     dropped: int = 0  # messages that it could not use
+    halted: str = ""  # why it will not move, such as a cliff

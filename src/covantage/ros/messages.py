@@ -111,6 +111,8 @@ def to_diagnostic(name: str, text: str, values: Mapping[str, Any], *, ok: bool =
 def to_status(robot: str, report: Report) -> DiagnosticStatus:
     values: dict[str, Any] = {"state": report.status.value}
     values |= {key: getattr(report, key) for key in ("goal", "stamp", "cloud", "dropped")}
+    if report.halted:
+        values["halted"] = report.halted
     if report.pose:
         values |= {key: f"{value:.5f}" for key, value in report.pose._asdict().items()}
     return to_diagnostic(robot, report.problem, values, ok=not report.problem)
@@ -126,7 +128,8 @@ def read_status(message: DiagnosticStatus) -> Report:
         raise BadData("malformed") from None
     if pose and not all(abs(value) <= COORDINATE for value in pose):
         raise BadData("position not finite")
-    return Report(status, goal, stamp, pose, cloud, shortened(message.message, 300), dropped)
+    problem, halted = (shortened(text, 300) for text in (message.message, values.get("halted", "")))
+    return Report(status, goal, stamp, pose, cloud, problem, dropped, halted)
 
 
 def to_cloud(stamp: int, origin: np.ndarray, *rays: np.ndarray) -> PointCloud2:

@@ -31,6 +31,14 @@ NAVIGATE = "navigate_to_pose"
 NAV_VELOCITY = "cmd_vel_nav"
 VELOCITY = "cmd_vel"
 CAMERA_PITCH = "camera_pitch"
+ODOMETRY = "odom"
+FLIGHT = "covantage/flight"
+RESUME = "covantage/resume"
+BATTERY = "battery_state"
+BUMPER = "bumper"  # of a Create 1 or 2
+HAZARDS = "hazard_detection"  # of a Create 3
+
+AUTOPILOTS = ("plain", "px4", "ardupilot", "crazyflie")
 
 # The coordinator's own.
 SET_TARGET = "/covantage/set_target"

@@ -148,7 +148,7 @@ class Simulator(BaseNode):
                 self._report_on(name, uplink)
             if uplink.wants_photo:
                 (photo,) = self._fleet.photos([name])
-                uplink.send_photo(photo.pixels())
+                uplink.send_photo(photo.pixels(), photo.lens)
 
     def _report(self) -> None:
         for name, uplink in self._speaking().items():

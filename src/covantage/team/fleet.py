@@ -23,6 +23,7 @@ class RobotState(NamedTuple):
     pose: Pose  # of the camera, as measured
     status: Status
     heard_at: float  # when this report came in, on the fleet's clock
+    halted: str = ""  # why the robot has stopped itself and refuses goals, such as a cliff
 
 
 class Fleet(Protocol):

@@ -98,7 +98,7 @@ class Intake:
             self._leaps[name] = self._leaps[name] + 1 if _leapt(last, pose.position, at) else 0
             if 0 < self._leaps[name] < _LEAPS_BELIEVED:
                 raise _Unusable("the pose leapt")
-        return RobotState(pose, report.status, at)
+        return RobotState(pose, report.status, at, report.halted)
 
     def _cloud(self, cloud: Cloud, now: float) -> Cloud:
         name, stamp = cloud.robot, cloud.stamp + self._offset

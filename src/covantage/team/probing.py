@@ -16,7 +16,7 @@ _BLIND_FOR = 60.0  # s without a cloud after which turning is no use
 
 def probe(team: Team, robot: Robot) -> None:
     """Called after every tick, for a robot that has no trip."""
-    if robot.available or robot.silent or robot.drifting:
+    if robot.available or robot.silent or robot.drifting or robot.halted:
         return
     now = team.now()
     hopeful = robot.stalls < _MOST_STALLS if robot.stalled else now - robot.cloud_at < _BLIND_FOR

@@ -23,6 +23,7 @@ class Condition(Enum):
 
     ABSENT = "absent"  # never heard from
     SILENT = "silent"
+    HALTED = "halted"  # by a hazard of its own finding
     DRIFTING = "drifting"
     STALLED = "stalled"
     BLIND = "blind"
@@ -35,6 +36,7 @@ class Robot:
         self.leg: Pose | None = None  # the goal that it is working on
         self.failure: tuple[Pose, Status] | None = None  # its last goal, if that was not reached
         self.silent = self.stalled = self.blind = False
+        self.halted = ""  # why; it counts as stalled meanwhile
         self.stalls = 0
         self.metres = 0.0
         self.heard_at = self.cloud_at = self.sent_at = self.stopped_at = now
@@ -48,6 +50,7 @@ class Robot:
     def condition(self) -> Condition:
         ailments = (
             (self.silent, Condition.SILENT),
+            (bool(self.halted), Condition.HALTED),
             (self.drifting, Condition.DRIFTING),
             (self.stalled, Condition.STALLED),
             (self.blind, Condition.BLIND),
@@ -69,7 +72,8 @@ class Robot:
 
     @property
     def is_camera(self) -> bool:
-        return not (self.silent or self.drifting or self.blind)
+        """A halted drone is its pilot's, and may land at any moment."""
+        return not (self.silent or self.drifting or self.blind or (self.halted and not self.type.is_ground))
 
     @property
     def is_wreck(self) -> bool:
@@ -92,7 +96,7 @@ class Robot:
 
     def hear(self, report: RobotState) -> None:
         """A new report, on the mission's clock."""
-        pose, status, at = report
+        pose, status, at, halted = report
         if at <= self.heard_at:
             return
         if self.silent:
@@ -103,7 +107,10 @@ class Robot:
         self.history.append((at, *pose[:3]))
         if self.leg:
             self._follow_leg(self.leg, status, at)
-        if not self.leg:
+        if halted or self.halted:  # somebody may be carrying it, or flying it
+            self.halted, self.stalled, self._refusals = halted, bool(halted), 0
+            self.drift.interrupt()
+        elif not self.leg:
             self.drift.note(at, pose.position)
 
     def examine(self, now: float) -> None:

@@ -20,6 +20,7 @@ TICK = 0.25  # s
 _KEYS = 2**15  # an OctoMap's voxels to each side of its origin
 _NEWS = {
     Condition.SILENT: "has fallen silent; the others keep clear of where it may be",
+    Condition.HALTED: "has stopped itself: ",
     Condition.DRIFTING: "reports a pose that creeps while it stands; it is left where it is",
     Condition.STALLED: "has stalled; it stays a camera where it stands",
     Condition.BLIND: f"has sent no depth for {BLIND_AFTER:g} s; the plan does without it",
@@ -148,7 +149,8 @@ class Team:
 
     def _note_change(self, robot: Robot) -> None:
         if self._conditions[robot.name] is not Condition.ABSENT or not robot.available:
-            _LOG.warning("%s %s", robot.name, _NEWS[robot.condition])
+            why = robot.halted if robot.condition is Condition.HALTED else ""
+            _LOG.warning("%s %s%s", robot.name, _NEWS[robot.condition], why)
         self._conditions[robot.name] = robot.condition
         self.changes += 1
         self.stop(robot)

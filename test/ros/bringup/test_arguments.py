@@ -223,5 +223,5 @@ def test_launch_files_need_nothing_that_only_pip_has(tmp_path):
 @pytest.mark.parametrize("launch_file", ARGUMENTS)
 def test_every_argument_is_in_the_docs(launch_file):
     docs = Path(__file__).parents[3] / "docs"
-    text = "".join((docs / f"{page}.md").read_text() for page in ("install", "gazebo", "robots"))
+    text = "".join((docs / f"{page}.md").read_text() for page in ("install", "gazebo", "robots", "drones"))
     assert [field.name for field in fields(ARGUMENTS[launch_file]) if f"`{field.name}`" not in text] == []

@@ -1,4 +1,4 @@
-"""The doctor's six faults, each caused on a live ROS graph."""
+"""The doctor's faults, each caused on a live ROS graph."""
 
 import importlib.util
 import re
@@ -30,16 +30,18 @@ CASES = {
     "create_6": "Nav2 inactive: planner_server is inactive. Fix: .*",
     "create_7": "cmd_vel type mismatch: .* sends Twist on /create_7/cmd_vel, and /create_7/base reads "
     "TwistStamped. Fix: launch the robot with stamped_cmd_vel:=true.",
-    "create_8": "not found: no node runs in /create_8. Fix: start create.launch.py with robot:=create_8.*",
+    "create_8": "no photo: nothing publishes /create_8/image_raw. .*image_topic:=/create_8/rgb/image_raw.",
+    "create_9": "no scan: no beam on /create_9/scan has a return.*",
+    "create_10": "not found: no node runs in /create_10. Fix: start create.launch.py with robot:=create_10.*",
 }
 
 
 @needs_ros
 def test_each_fault_is_named_with_its_fix_and_nothing_else_is(tmp_path):
     scenario = tmp_path / "ward.yaml"
-    text = changed("count: 4", "count: 8", (share_folder() / "worlds" / "door.yaml").read_text())
+    text = changed("count: 4", "count: 10", (share_folder() / "worlds" / "door.yaml").read_text())
     scenario.write_text(text[: text.index("    start:")])
-    faults = [f"{robot}={line.split(':')[0]}" for robot, line in CASES.items() if robot != "create_8"]
+    faults = [f"{robot}={line.split(':')[0]}" for robot, line in CASES.items() if robot != "create_10"]
     expected = "".join(f"{robot}: {line}\n" for robot, line in CASES.items())
 
     def doctor(pattern, *robots):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from support.bringup import odd_scenario, only, planned
@@ -89,6 +90,36 @@ def test_real_robots(distro, base, stamped, floor_map, tmp_path):
         Bringup(hardware, use_sim_time=False),
     ]
     assert_sound(graph_of(distro, scenario, *bringups))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"base": "turtlebot4"},
+        {"base": "turtlebot4", "stamped_cmd_vel": "false"},
+        {"base": "create3"},
+        {"base": "create2", "camera": "realsense"},
+        {"base": "create2", "camera": "oak_d"},
+    ],
+    ids=lambda options: "-".join(options.values()),
+)
+def test_a_turtlebot_4_and_other_cameras(options, floor_map, monkeypatch):
+    monkeypatch.setattr("covantage.ros.bringup.devices.TURTLEBOT_4_SETUP", Path(floor_map), raising=False)
+    bringup = planned("create", scenario="door", robot="create_1", floor_map=floor_map, **options)
+    own = [] if "camera" in options else [Process("", "turtlebot4", "create_1")]
+    graph = graph_of("jazzy", "door", planned("coordinator", scenario="door"), bringup, Bringup(own, False))
+    assert [end for end in graph.unfed() if end.topic.startswith("/create_1/")] == []
+    parents = {child: parent for parent, child in graph.tree("create_1")}
+    assert (parents["camera_optical_frame"], parents["camera_link"]) == ("camera_link", "base_link")
+
+
+@pytest.mark.parametrize("autopilot", ["px4", "ardupilot", "crazyflie"])
+def test_an_autopilot_needs_no_odometry_of_its_own(autopilot):
+    options = {"autopilot": autopilot, "camera": "realsense", "odom_topic": "fcu/odom"}
+    graph = graph_of("jazzy", "museum", planned("drone", scenario="museum", robot="drone_1", **options))
+    unfed = {end.topic.removeprefix("/drone_1/") for end in graph.unfed() if "covantage/" not in end.topic}
+    assert unfed == {"scan", "joint_states"}  # a lidar is optional, and the gimbal is the user's
+    assert ["odom", "base_link"] in graph.tree("drone_1")
 
 
 def test_embedded_simulator_needs_neither_gazebo_nor_nav2():

@@ -9,8 +9,9 @@ from typing import Any, Self
 
 from covantage.errors import InputError
 from covantage.gazebo.models import LidarMount
+from covantage.ros.names import AUTOPILOTS
 
-NONE = "none"
+AUTO, NONE = "auto", "none"
 
 
 def _flag(text: str) -> bool:
@@ -151,7 +152,14 @@ class RobotArguments(Arguments):
         "auto", _model, "auto for our model, a URDF file of your own, or none if another node publishes it"
     )
     points_topic: str = _argument("points", _topic, "The depth camera's cloud")
-    image_topic: str = _argument("image_raw", _topic, "The colour camera's picture")
+    depth_topic: str = _argument(AUTO, _topic, "Depth images to read in place of the cloud, or none")
+    image_topic: str = _argument(AUTO, _topic, "The colour camera's picture; auto follows the camera")
+    camera: str = _argument(
+        AUTO,
+        _one_of(AUTO, "kinect", "realsense", "oak_d", NONE, or_program=True),
+        "The depth camera's driver: auto, kinect, realsense, oak_d, none, or package/executable",
+    )
+    driver_params: Path | None = _argument(NONE, _file, "A parameter file given to every driver")
     cloud_axes: str = _argument(
         "optical", _one_of("optical", "body"), "The cloud's axes: optical (z forward) or body (x forward)"
     )
@@ -168,27 +176,25 @@ class CreateArguments(RobotArguments):
     )
     base: str = _argument(
         "create2",
-        _one_of("create1", "create2", "create3", NONE, or_program=True),
-        "The base's driver: create1, create2, create3, none, or package/executable",
-    )
-    camera: str = _argument(
-        "kinect",
-        _one_of("kinect", NONE, or_program=True),
-        "The depth camera's driver: kinect, none, or package/executable",
+        _one_of("create1", "create2", "create3", "turtlebot4", NONE, or_program=True),
+        "The base's driver: create1, create2, create3, turtlebot4, none, or package/executable",
     )
     lidar: str = _argument(
-        "hokuyo",
-        _one_of("hokuyo", NONE, or_program=True),
-        "The lidar's driver: hokuyo, none, or package/executable",
+        AUTO,
+        _one_of(AUTO, "hokuyo", NONE, or_program=True),
+        "The lidar's driver: auto, hokuyo, none, or package/executable",
     )
     base_port: str = _argument("/dev/ttyUSB0", str, "Serial port of a Create 1 or 2")
     lidar_port: str = _argument("/dev/ttyACM0", str, "Serial port of the Hokuyo")
     lidar_mount: LidarMount = _argument("0,0,0.15,0", _mount, "forward,left,up,yaw_deg from base_link")
-    driver_params: Path | None = _argument(NONE, _file, "A parameter file given to every driver")
 
 
 @dataclass(frozen=True)
 class DroneArguments(RobotArguments):
+    autopilot: str = _argument(
+        "plain", _one_of(*AUTOPILOTS), f"The flight controller: {', '.join(AUTOPILOTS)}"
+    )
+    fence: float = _argument("0.25", _amount, "Metres off its commands or its area at which it is let go")
     cmd_vel_topic: str = _argument("cmd_vel", _topic, "Where the drone takes velocities in its own frame")
     odom_topic: str = _argument("odom", _topic, "The drone's odometry")
     localization: str = _argument(

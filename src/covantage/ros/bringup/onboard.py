@@ -8,7 +8,6 @@ from pathlib import Path
 
 from covantage.errors import InputError
 from covantage.gazebo.models import (
-    LIDAR_FRAME,
     ODOM_FRAME,
     OPTICAL_FRAME,
     LidarMount,
@@ -19,9 +18,17 @@ from covantage.gazebo.models import (
 )
 from covantage.ros import names
 from covantage.ros.bringup.arguments import NONE, CreateArguments, DroneArguments, RobotArguments
-from covantage.ros.bringup.dds import profile_environment
+from covantage.ros.bringup.devices import (
+    BASE_RADIUS,
+    TURTLEBOT_4,
+    Device,
+    base_of,
+    camera_of,
+    drivers,
+    ground_devices,
+)
 from covantage.ros.bringup.nav2 import Nav2
-from covantage.ros.bringup.parameter_files import EVERY_NODE, Parameters
+from covantage.ros.bringup.parameter_files import Parameters
 from covantage.ros.bringup.process import (
     PRIVATE_TF,
     Bringup,
@@ -36,21 +43,20 @@ from covantage.scenario.model import Scenario
 
 _log = logging.getLogger(__name__)
 
-CREATE_RADIUS = {"create1": 0.166, "create2": 0.175, "create3": 0.171}
-_CREATE_3_STAMPED = "cmd_vel_stamped"
+# By base, and whether it is a TwistStamped.
+_VELOCITY_TOPICS = {("create3", True): "cmd_vel_stamped", (TURTLEBOT_4, False): "cmd_vel_unstamped"}
 
 
 def create(arguments: CreateArguments) -> Bringup:
     scenario = require_ros_names(load_scenario(arguments.scenario, need_world=False))
-    robot, base = find_robot(scenario, arguments.robot, "ground"), arguments.base
+    robot, base = find_robot(scenario, arguments.robot, "ground"), base_of(arguments)
     if arguments.localization == "amcl":
         _check_floor_map(arguments.floor_map, robot)
-    stamped = (
-        bool(arguments.stamped_cmd_vel) if base in CREATE_RADIUS else is_stamped(arguments.stamped_cmd_vel)
-    )
+    usual = base == TURTLEBOT_4 if base in BASE_RADIUS else is_stamped(None)
+    stamped = usual if arguments.stamped_cmd_vel is None else arguments.stamped_cmd_vel
     if stamped and base in ("create1", "create2"):
         raise InputError(f"stamped_cmd_vel:=true: the driver of a {base} takes only Twist")
-    real_radius = CREATE_RADIUS.get(base, 0.0)
+    real_radius = BASE_RADIUS.get(base, 0.0)
     if real_radius > robot.radius + 0.01:
         _log.warning(
             "%s: raise its radius in the scenario by %.2f m, or it will be sent where a %s does not fit",
@@ -60,15 +66,21 @@ def create(arguments: CreateArguments) -> Bringup:
         robot,
         stamped,
         floor_map=arguments.floor_map if arguments.localization == "amcl" else None,
-        velocity_topic=_CREATE_3_STAMPED if stamped and base == "create3" else names.VELOCITY,
+        velocity_topic=_VELOCITY_TOPICS.get((base, stamped), names.VELOCITY),
         least_radius=real_radius,
         overrides=arguments.nav2_params,
     )
+    _, camera, _ = devices = ground_devices(arguments)
+    describes_itself = base == TURTLEBOT_4 and arguments.description is True
     processes = [
-        *_drivers(robot, arguments),
-        *_description(robot, arguments.description, arguments.lidar_mount),
+        *drivers(robot.name, arguments.driver_params, camera, *devices),
+        *(
+            _camera_mount(robot)
+            if describes_itself
+            else _description(robot, arguments.description, arguments.lidar_mount)
+        ),
         *nav2.processes(),
-        _agent(scenario, robot, arguments),
+        _agent(scenario, robot, arguments, camera),
     ]
     return Bringup(processes, arguments.use_sim_time)
 
@@ -83,11 +95,25 @@ def drone(arguments: DroneArguments) -> Bringup:
         odom_topic=arguments.odom_topic,
         overrides=arguments.nav2_params,
     )
+    camera, autopilot = camera_of(arguments, NONE), arguments.autopilot
+    if autopilot == "plain" and "setpoint_velocity" in arguments.cmd_vel_topic:
+        _log.warning(
+            "MAVROS as it comes takes velocities in the world's frame; use autopilot:=px4 or ardupilot"
+        )
+    settings = {
+        "enable_stamped_cmd_vel": stamped,
+        "autopilot": autopilot,
+        "fence": arguments.fence,
+        "odom_from_start": arguments.localization == "start",
+    }
+    control = height_control(scenario, robot, settings, arguments.cmd_vel_topic)
+    battery = {names.BATTERY: "mavros/battery"} if autopilot in ("px4", "ardupilot") else {}
     processes = [
+        *drivers(robot.name, arguments.driver_params, camera, camera),
         *_description(robot, arguments.description, arguments.lidar_mount),
         *nav2.processes(),
-        height_control(scenario, robot, {"enable_stamped_cmd_vel": stamped}, arguments.cmd_vel_topic),
-        _agent(scenario, robot, arguments),
+        replace(control, remaps={**control.remaps, names.ODOMETRY: arguments.odom_topic}),
+        _agent(scenario, robot, arguments, camera, **battery),
     ]
     if arguments.localization != NONE:
         standing = (*robot.start, robot.floor + arguments.rest_height)
@@ -101,10 +127,13 @@ def is_stamped(choice: bool | None) -> bool:
     return os.environ.get("ROS_DISTRO", "jazzy") != "jazzy" if choice is None else choice
 
 
-def agent(scenario: Scenario, robot: Robot, cloud_axes: str, remaps: dict[str, str]) -> Process:
+def agent(
+    scenario: Scenario, robot: Robot, cloud_axes: str, remaps: dict[str, str], depth_topic: str = ""
+) -> Process:
     # The cloud's own frame is ignored: drivers name it as they please, and the mount is ours to publish.
     frame = OPTICAL_FRAME if cloud_axes == "optical" else names.CAMERA_FRAME
-    process = own_node(names.AGENT, scenario, {"cloud_axes": cloud_axes, "cloud_frame": frame})
+    settings = {"cloud_axes": cloud_axes, "cloud_frame": frame, "depth_topic": depth_topic}
+    process = own_node(names.AGENT, scenario, settings)
     # Its second node takes its time from the first, and following /clock is costly in Python.
     untimed = {names.on_robot(robot.name, f"{names.AGENT}_navigator"): {"use_sim_time": False}}
     parameters = {**process.parameters, **untimed}
@@ -134,9 +163,11 @@ def _check_floor_map(path: Path | None, robot: Robot) -> None:
         )
 
 
-def _agent(scenario: Scenario, robot: Robot, arguments: RobotArguments) -> Process:
-    remaps = {names.POINTS: arguments.points_topic, names.IMAGE: arguments.image_topic}
-    return agent(scenario, robot, arguments.cloud_axes, remaps)
+def _agent(
+    scenario: Scenario, robot: Robot, arguments: RobotArguments, camera: Device, **remaps: str
+) -> Process:
+    remaps |= {names.POINTS: arguments.points_topic, names.IMAGE: camera.image}
+    return agent(scenario, robot, "optical" if camera.depth else arguments.cloud_axes, remaps, camera.depth)
 
 
 def _description(robot: Robot, choice: Path | bool, lidar: LidarMount) -> list[Process]:
@@ -145,31 +176,13 @@ def _description(robot: Robot, choice: Path | bool, lidar: LidarMount) -> list[P
     return [state_publisher(robot.name, urdf(robot, lidar=lidar))] if choice else []
 
 
-def _drivers(robot: Robot, arguments: CreateArguments) -> list[Process]:
-    serial_base = {
-        "dev": arguments.base_port,
-        "base_frame": names.BASE_FRAME,
-        "odom_frame": ODOM_FRAME,
-        "loop_hz": 20.0,
-        "latch_cmd_duration": 0.5,  # with the stock 0.2 s, one late command jerks the mast
-    }
-    known: dict[str, tuple[str, Parameters]] = {
-        "create1": ("create_driver/create_driver", {**serial_base, "robot_model": "CREATE_1"}),
-        "create2": ("create_driver/create_driver", {**serial_base, "robot_model": "CREATE_2"}),
-        "kinect": ("kinect_ros2/kinect_ros2_node", {}),
-        "hokuyo": (
-            "urg_node/urg_node_driver",
-            {"serial_port": arguments.lidar_port, "laser_frame_id": LIDAR_FRAME},
-        ),
-    }
-    drivers = []
-    for choice in arguments.base, arguments.camera, arguments.lidar:
-        if choice not in (NONE, "create3"):  # a Create 3 runs ROS itself
-            program, settings = known.get(choice, (choice, {}))
-            package, executable = program.split("/")
-            driver = Process(
-                package, executable, robot.name, parameters={EVERY_NODE: settings}, remaps=PRIVATE_TF
-            )
-            large = profile_environment("large_messages.xml") if choice == arguments.camera else {}
-            drivers.append(replace(driver, user_parameters=arguments.driver_params, environment=large))
-    return drivers
+def _camera_mount(robot: Robot) -> list[Process]:
+    """For a base whose own description has all but our two frames."""
+    xyz = (*robot.type.camera_offset, robot.type.camera_height[0])
+    mount = static_transform(robot.name, names.BASE_FRAME, names.CAMERA_FRAME, xyz)
+    optical = static_transform(robot.name, names.CAMERA_FRAME, OPTICAL_FRAME, (0.0, 0.0, 0.0))
+    pitch, quarter = repr(math.radians(robot.type.pitch_deg[0])), repr(-math.pi / 2)
+    return [
+        replace(mount, arguments=(*mount.arguments, "--pitch", pitch)),
+        replace(optical, arguments=(*optical.arguments, "--roll", quarter, "--yaw", quarter)),
+    ]

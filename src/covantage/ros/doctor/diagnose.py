@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
@@ -10,24 +9,16 @@ from covantage.gazebo.models import ODOM_FRAME
 from covantage.ros import names
 from covantage.ros.bringup.nav2 import LOCALISATION, NAVIGATION, SCAN
 from covantage.ros.doctor.examine import Chart, Endpoint, Topic
+from covantage.ros.doctor.finding import Finding
+from covantage.ros.doctor.senses import REPUBLISHER, colour_faults, depth_faults, hazard_faults
 from covantage.ros.link import NANOSECONDS
 from covantage.scenario.model import RobotType
 
 MOST_SKEW = 0.5  # seconds; Nav2's transform_tolerance
 _OTHER_EPOCH = 1e6  # seconds: no simulation is this far from its own /clock
 
-_CLOUD = "sensor_msgs/msg/PointCloud2"
 _VELOCITIES = {"geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"}
 _NO_TOPIC = Topic([], [])
-
-
-class Finding(NamedTuple):
-    fault: str
-    detail: str
-    fix: str
-
-    def __str__(self) -> str:
-        return f"{self.fault}: {self.detail}. Fix: {self.fix}."
 
 
 def diagnose(chart: Chart, robot_type: RobotType) -> list[Finding]:
@@ -41,8 +32,9 @@ def diagnose(chart: Chart, robot_type: RobotType) -> list[Finding]:
     if speakers == [f"/{names.SIMULATOR}"]:  # it has no drivers, TF or Nav2
         return findings
     findings += [*_frames(chart), *(_lidar(chart) if robot_type.is_ground else ())]
-    findings += [*_cloud(chart), *_nav2(chart, launch), *_base(chart)]
-    if not findings and chart.report and chart.report.pose is None:
+    findings += [*depth_faults(chart), *colour_faults(chart, robot_type.camera), *hazard_faults(chart)]
+    findings += [*_nav2(chart, launch), *_base(chart)]
+    if not findings and chart.report and (chart.report.pose is None or chart.report.halted):
         return [Finding("not ready", f"the agent says '{chart.report.problem}'", "give it what it waits for")]
     return findings
 
@@ -111,10 +103,10 @@ def _mismatch(topic: str, writer: Endpoint, reader: Endpoint) -> Finding | None:
         sent, wanted = (end.type.rpartition("/")[2] for end in (writer, reader))
         detail = f"{writer.node} sends {sent} on {topic}, and {reader.node} reads {wanted}"
         if {writer.type, reader.type} == _VELOCITIES:
-            choice = "true" if wanted == "TwistStamped" else "false"
-            return Finding(
-                "cmd_vel type mismatch", detail, f"launch the robot with stamped_cmd_vel:={choice}"
-            )
+            choice = f"stamped_cmd_vel:={'true' if wanted == 'TwistStamped' else 'false'}"
+            if wanted == "TwistStamped" and reader.node.endswith(f"/{REPUBLISHER}"):
+                choice = "base:=turtlebot4"
+            return Finding("cmd_vel type mismatch", detail, f"launch the robot with {choice}")
         return Finding("type mismatch", detail, "remap one of the two to another topic")
     verdict, reason = qos_check_compatible(writer.qos, reader.qos)
     if verdict != QoSCompatibility.ERROR:
@@ -175,41 +167,12 @@ def _lidar(chart: Chart) -> Iterator[Finding]:
     if chart.scan_frame is None:
         if _own(chart, SCAN).readers:
             yield Finding("no scan", f"nothing arrives on {topic}", "check the lidar's driver and lidar_port")
+    elif not chart.scan_returns:
+        detail = f"no beam on {topic} has a return, so AMCL has nothing to go by"
+        yield Finding("no scan", detail, "uncover the lidar, or start within its range of a wall")
     elif edges and _root(chart.scan_frame, edges) != _root(names.BASE_FRAME, edges):
         detail = f"scans are in the frame {chart.scan_frame}, which is not joined to {names.BASE_FRAME}"
         yield Finding("broken TF chain", detail, "have the lidar's driver name its frame as the URDF does")
-
-
-def _cloud(chart: Chart) -> Iterator[Finding]:
-    if chart.clouds or chart.report is None:
-        return
-    agent = names.on_robot(chart.robot, names.AGENT)
-    for name, topic in chart.topics.items():
-        if name == names.TEAM or not any(end[:2] == (agent, _CLOUD) for end in topic.readers):
-            continue
-        if not topic.writers:
-            fix = "start the depth camera's driver"
-            if others := _raw_clouds(chart):
-                fix = f"launch the robot with points_topic:={others[0]}"
-            yield Finding("no cloud", f"nothing publishes {name}", fix)
-            return
-    if chart.report.pose is not None:  # before that, it has nowhere to put them
-        said = f"; it says '{chart.report.problem}'" if chart.report.problem else ""
-        fix = "check the camera's cable and power, and what its driver prints"
-        yield Finding("no cloud", f"the agent sends none{said}", fix)
-
-
-def _raw_clouds(chart: Chart) -> list[str]:
-    """Not counting the thinned ones, or those that a costmap or DWB publishes for display."""
-    ours = {names.on_robot(chart.robot, node) for node in (names.AGENT, *NAVIGATION)}
-    return sorted(
-        name
-        for name, topic in chart.topics.items()
-        if name != names.TEAM
-        and any(
-            end.type == _CLOUD and end.node not in ours and "costmap" not in end.node for end in topic.writers
-        )
-    )
 
 
 def _nav2(chart: Chart, launch: str) -> Iterator[Finding]:

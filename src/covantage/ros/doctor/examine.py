@@ -1,4 +1,4 @@
-"""Listens to a live fleet. It sends nothing that moves a robot, and reads no raw cloud over the network."""
+"""Listens to a live fleet. It sends nothing that moves a robot, and reads no raw cloud or image."""
 
 import math
 import time
@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from lifecycle_msgs.srv import GetState
 from rclpy.node import Node
@@ -15,11 +16,13 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.task import Future
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import CompressedImage, LaserScan, PointCloud2
+from std_msgs.msg import Header
 
-from covantage.ros import messages, names, qos
+from covantage.picture.photo import Lens
+from covantage.ros import images, messages, names, qos
 from covantage.ros.bringup.nav2 import LOCALISATION, NAVIGATION, SCAN
-from covantage.ros.link import NANOSECONDS, BadData, Report
+from covantage.ros.link import NANOSECONDS, REPEAT_PERIOD, BadData, Report
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -55,6 +58,8 @@ class Chart:
     transform_leads: dict[tuple[str, str], float] = field(default_factory=dict)  # of those that move
     nav2: dict[str, str] = field(default_factory=dict)  # the state of each server that answered
     simulated_clock: int | None = None  # ns, if anything publishes /clock
+    scan_returns: bool = False  # whether any beam had one
+    photo: tuple[np.ndarray, Lens | None] | None = None
 
 
 class Examiner(Node):
@@ -64,7 +69,15 @@ class Examiner(Node):
         self._simulated_clock: int | None = None
         self.create_subscription(Clock, names.CLOCK, self._on_clock, qos.STREAM)
         self._state_clients = []
+        self._photo_request = messages.to_header(time.time_ns())
+        self._shutters = {
+            chart.robot: self.create_publisher(
+                Header, names.on_robot(chart.robot, names.TAKE_PHOTO), qos.STREAM
+            )
+            for chart in self._charts
+        }
         for chart in self._charts:
+            self._listen(chart, CompressedImage, names.PHOTO, self._on_photo, qos.RELIABLE)
             self._listen(chart, DiagnosticStatus, names.STATUS, self._on_status, qos.STREAM)
             self._listen(chart, PointCloud2, names.CLOUD, self._on_cloud, qos.RELIABLE)
             self._listen(chart, LaserScan, SCAN, self._on_scan, qos.STREAM)
@@ -76,6 +89,7 @@ class Examiner(Node):
                 client = self.create_client(GetState, names.on_robot(chart.robot, f"{server}/get_state"))
                 self._state_clients.append((chart, server, client))
         self.create_timer(1.0, self._ask_nav2)
+        self.create_timer(REPEAT_PERIOD, self._ask_for_photos)
 
     def charts(self) -> list[Chart]:
         """Everything heard so far."""
@@ -122,6 +136,21 @@ class Examiner(Node):
 
     def _on_scan(self, chart: Chart, scan: LaserScan) -> None:
         chart.scan_frame = scan.header.frame_id.removeprefix("/")
+        ranges = np.asarray(
+            scan.ranges
+        )  # urg_node gives NaN, or an error code below range_min, for no return
+        chart.scan_returns |= bool(((ranges > scan.range_min) & (ranges < scan.range_max)).any())
+
+    def _on_photo(self, chart: Chart, photo: CompressedImage) -> None:
+        with suppress(BadData):
+            chart.photo = images.read_photo(photo)
+
+    def _ask_for_photos(self) -> None:
+        """Only once the robot is heard, and never of the simulator, which would stop to render one."""
+        for chart in self._charts:
+            cameras = self.get_publishers_info_by_topic(names.on_robot(chart.robot, names.PHOTO))
+            if chart.report and not chart.photo and any(end.node_name == names.AGENT for end in cameras):
+                self._shutters[chart.robot].publish(self._photo_request)
 
     def _on_tf(self, chart: Chart, message: Any) -> None:
         chart.transforms = (chart.transforms or set()) | set(map(_edge, message.transforms))

@@ -5,16 +5,17 @@ import time
 import numpy as np
 from nav_msgs.msg import Path
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.subscription import Subscription
-from sensor_msgs.msg import Image, PointCloud2
+from sensor_msgs.msg import PointCloud2
 from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
 
 from covantage.onboard.legs import AerialDriver, GroundDriver, base_under
 from covantage.pose import Pose
-from covantage.ros import images, messages, names, qos
+from covantage.ros import messages, names, qos
 from covantage.ros.link import REPEAT_PERIOD
 from covantage.ros.node import BaseNode, run_node
 from covantage.ros.robot.camera import DepthReader
+from covantage.ros.robot.colour import ColourReader
+from covantage.ros.robot.hazards import Hazards
 from covantage.ros.robot.locator import Locator
 from covantage.ros.robot.nav2_client import Nav2Navigator
 from covantage.ros.robot.pilot import Limits, Pilot
@@ -55,7 +56,8 @@ class Agent(BaseNode):
         self._uplink = Uplink(self, self._name, pilot, self._pose, locator.now)
         self._ready = False  # once true it stays so: the coordinator must know where a broken robot stands
         self._told = ""
-        self._colour: Subscription | None = None
+        self._colour = ColourReader(self, locator.now, self._uplink.send_photo)
+        self._hazards = Hazards(self, not self._type.is_ground, locator.now, pilot.hold)
         self._teammates = self.create_publisher(PointCloud2, names.TEAMMATES, qos.RELIABLE)
         self._legs = None if self._type.is_ground else self.create_publisher(Path, names.LEG, qos.STREAM)
         self.listen(PointCloud2, names.TEAM, self._on_team, qos.STREAM)
@@ -83,18 +85,15 @@ class Agent(BaseNode):
 
     def _steer(self) -> None:
         self._locator.update()
+        self._uplink.pilot.hold(hazard := self._hazards.problem)
         self._ready = self._ready or not (
-            self._locator.problem or self._grounded() or self._navigator.problem
+            self._locator.problem or self._grounded() or self._navigator.problem or hazard
         )
         self._depth.update()
         self._uplink.pilot.update(self._pose(), self._locator.now())
         if self._legs and isinstance(self._driver, AerialDriver):
             self._legs.publish(messages.to_leg(self.stamp(), self._driver.leg))
-        if self._uplink.wants_photo and not self._colour:
-            self._colour = self.listen(Image, names.IMAGE, self._on_image, qos.STREAM)
-        elif self._colour and not self._uplink.wants_photo:
-            self.destroy_subscription(self._colour)
-            self._colour = None
+        self._colour.update(self._uplink.wants_photo)
 
     def _report(self) -> None:
         clock = "waiting for /clock" if self.simulated_time and not self.stamp() else ""
@@ -104,16 +103,14 @@ class Agent(BaseNode):
             self._grounded(),
             self._navigator.problem,
             self._depth.problem,
+            self._colour.problem,
+            self._uplink.pilot.hazard,
         )
-        trouble = "; ".join(filter(None, problems))
+        trouble = "; ".join(filter(None, dict.fromkeys(problems)))
         self._uplink.report(self.stamp(), trouble)
         if (news := self._uplink.pilot.problem or trouble) != self._told:
             self._told = news
             self.get_logger().info(news or "ready")
-
-    def _on_image(self, image: Image) -> None:
-        if self._uplink.wants_photo:
-            self._uplink.send_photo(images.read_image(image))
 
     def _on_team(self, message: PointCloud2) -> None:
         if (camera := self._locator.camera) is None:

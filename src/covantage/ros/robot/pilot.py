@@ -42,6 +42,7 @@ class Pilot:
         self.status = Status.IDLE
         self.goal = NO_GOAL  # the stamp that `status` is about
         self.problem = ""
+        self.hazard = ""  # why the robot must not move
         self._driver, self._limits = driver, limits
         self._allowed = AllowedSpace(scenario, robot_type)
         self._axes = 2 if robot_type.is_ground else 3  # a base has no say in its height or pitch
@@ -59,7 +60,7 @@ class Pilot:
         self.goal = goal.stamp
         if pose is None:
             self.end(Status.REJECTED, "the robot is not localised")
-        elif objection := self._allowed.objection(pose, goal.pose):
+        elif objection := self.hazard or self._allowed.objection(pose, goal.pose):
             self.end(Status.REJECTED, objection)
         else:
             self.status, self.problem, self._leg = Status.MOVING, "", (pose, goal.pose)
@@ -73,6 +74,12 @@ class Pilot:
         if stamp >= self.goal:
             self.goal = stamp
             self.end(Status.IDLE)
+
+    def hold(self, hazard: str) -> None:
+        """Stops the robot, and refuses every goal, until it is given no hazard."""
+        self.hazard = hazard
+        if hazard and self.status is Status.MOVING:
+            self.end(Status.FAILED, hazard)
 
     def update(self, pose: Pose | None, now: float) -> None:
         if self.status is not Status.MOVING:

@@ -8,6 +8,7 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import CompressedImage, PointCloud2
 from std_msgs.msg import Header
 
+from covantage.picture.photo import Lens
 from covantage.pose import Pose
 from covantage.ros import images, messages, names, qos
 from covantage.ros.link import NO_GOAL, BadData, Report
@@ -41,16 +42,16 @@ class Uplink:
 
     def report(self, stamp: int, trouble: str = "") -> None:
         pilot, dropped = self.pilot, self._node.dropped.total()
-        problem = "; ".join(filter(None, (pilot.problem, trouble)))
+        problem = trouble if pilot.problem in trouble else "; ".join(filter(None, (pilot.problem, trouble)))
         report = Report(pilot.status, pilot.goal, stamp, self._pose(), self._last_cloud, problem, dropped)
-        self._status.publish(messages.to_status(self._robot, report))
+        self._status.publish(messages.to_status(self._robot, report._replace(halted=pilot.hazard)))
 
     def send_cloud(self, stamp: int, origin: np.ndarray, *rays: np.ndarray) -> None:
         self._clouds.publish(messages.to_cloud(stamp, origin, *rays))
         self._last_cloud = stamp
 
-    def send_photo(self, picture: np.ndarray) -> None:
-        self._photos.publish(images.to_photo(self._photo_request, picture))
+    def send_photo(self, picture: np.ndarray, lens: Lens | None) -> None:
+        self._photos.publish(images.to_photo(self._photo_request, picture, lens))
         self.wants_photo, self._photo_sent_at = False, self._now()
 
     def _own(self, topic: str) -> str:

@@ -42,7 +42,7 @@ class RosFleet:
         self._paused = self._halted = False
         self._held: dict[str, Pose] = {}  # goals to give again after a pause
         self._photo_request = 0
-        self._photos: dict[str, np.ndarray | None] = {}
+        self._photos: dict[str, tuple[np.ndarray, Lens | None] | None] = {}
         self._goals, self._cancels, self._shutters = (
             {
                 robot: node.create_publisher(kind, names.on_robot(robot, topic), qos.STREAM)
@@ -134,21 +134,15 @@ class RosFleet:
             self._node.get_logger().warning(
                 f"no photo came from {', '.join(unanswered)}; check the topic {names.IMAGE}"
             )
-        poses, members = (
-            {name: state.pose for name, state in self.states().items()},
-            self._node.scenario.robots,
-        )
-        return [
-            Photo.taken(
-                robot,
-                poses,
-                Lens.spanning(members[robot].camera, (image.shape[1], image.shape[0])),
-                image,
-                self.now(),
-            )
-            for robot, image in photos.items()
-            if image is not None and robot in poses
-        ]
+        poses, taken = {name: state.pose for name, state in self.states().items()}, []
+        for robot, photo in photos.items():
+            if photo and robot in poses:
+                image, lens = photo
+                camera, size = self._node.scenario.robots[robot].camera, (image.shape[1], image.shape[0])
+                taken.append(
+                    Photo.taken(robot, poses, lens or Lens.spanning(camera, size), image, self.now())
+                )
+        return taken
 
     @property
     def is_paced(self) -> bool:

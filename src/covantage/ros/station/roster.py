@@ -64,7 +64,7 @@ class Roster:
         member = self.members[robot]
         if report.pose:
             now = max(now, member.state.heard_at) if member.state else now
-            member.state = RobotState(report.pose, report.status, now)
+            member.state = RobotState(report.pose, report.status, now, report.halted)
         member.report, member.reported_at = report, now
         if member.goal:
             if report.goal == member.goal.stamp and report.status is not Status.MOVING:
