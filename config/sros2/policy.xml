@@ -1,8 +1,9 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Who may write what. docs/ros-network.md says how to use it. Give each robot of your scenario an enclave. -->
+<!-- Who may write what. docs/ros-network.md says how to use it. Give each robot of your scenario an enclave.
+     /station is the coordinator, the marker, RViz and the operator's own commands.
+     Put no comment between the enclaves: sros2 takes it for one, and fails. -->
 <policy version="0.2.0" xmlns:xi="http://www.w3.org/2001/XInclude">
   <enclaves>
-    <!-- The coordinator, the marker, RViz and the operator's own commands. -->
     <enclave path="/station">
       <profiles>
         <profile ns="/" node="covantage_coordinator">
@@ -29,6 +30,7 @@
             <service>/_ros2cli*</service>
           </services>
           <services request="ALLOW">
+            <service>/*/covantage/resume</service>
             <service>/*/get_state</service>
           </services>
         </profile>

@@ -1,10 +1,14 @@
+import xml.etree.ElementTree as ET
+
 import pytest
 from support.ros_policy import permits
 
+from covantage.resources import share_folder
 from covantage.ros import names
 from covantage.scenario.load import load_scenario
 
-OWN = [names.STATUS, names.CLOUD, names.PHOTO, names.VELOCITY]
+OWN = [names.STATUS, names.CLOUD, names.PHOTO, names.VELOCITY, names.FLIGHT, names.LEG, names.TEAMMATES]
+OWN += [names.CAMERA_PITCH, "tf", "cost_cloud", "camera/color/image_raw", "mavros/setpoint_velocity/cmd_vel"]
 ORDERS = [names.GOAL, names.CANCEL_GOAL, names.TAKE_PHOTO]
 ROBOTS = list(load_scenario("museum").robots)
 
@@ -22,3 +26,10 @@ def test_a_robot_writes_its_own_topics_and_commands_nobody(robot):
 def test_the_station_gives_goals_but_cannot_drive_a_robot_past_its_agent():
     assert [topic for topic in OWN + ORDERS if permits("/station", "publish", f"/create_1/{topic}")] == ORDERS
     assert not permits("/station", "request", f"/create_1/{names.NAVIGATE}/_action/send_goal")
+    assert permits("/station", "request", f"/create_1/{names.RESUME}")
+
+
+def test_sros2_finds_nothing_but_enclaves_where_it_expects_them():
+    parser = ET.XMLParser(target=ET.TreeBuilder(insert_comments=True))
+    policy = ET.parse(share_folder() / "config" / "sros2" / "policy.xml", parser)
+    assert {child.tag for child in policy.find("enclaves")} == {"enclave"}

@@ -1,4 +1,4 @@
-"""Reads config/sros2/policy.xml as SROS2 does: a denial wins, and what is not allowed is denied."""
+"""Reads config/sros2/policy.xml as Cyclone DDS does: a denial bars the name for every action."""
 
 import xml.etree.ElementTree as ET
 from fnmatch import fnmatchcase
@@ -16,7 +16,7 @@ def permits(enclave, action, name):
         rules += ET.parse(_FOLDER / include.get("href")).getroot()
     prefix = profile.get("ns").rstrip("/") + "/"
     verdicts = {
-        rule.get(action)
+        "DENY" if "DENY" in rule.attrib.values() else rule.get(action)
         for rule in rules
         for pattern in rule
         if fnmatchcase(name, pattern.text if pattern.text.startswith("/") else prefix + pattern.text)
