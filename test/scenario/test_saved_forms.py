@@ -34,6 +34,11 @@ FORMS = {
     "no-break spaces": TEXT.replace(" ", "\u00a0"),
     "code fence": f"```yaml\n{TEXT}```\n",
     "document markers": f"---\n{TEXT}---\n",
+    "a tab for each level": re.sub(r"(?m)^(?:  )+", lambda indent: "\t" * (len(indent[0]) // 2), TEXT),
+    "a tab for four spaces": re.sub(r"(?m)^(?:    )+", lambda indent: "\t" * (len(indent[0]) // 4), TEXT),
+    "tabs after dashes": re.sub(
+        r"(?m)^(?:  |- )+", lambda at: at[0].replace("  ", "\t").replace(" ", "\t"), TEXT
+    ),
     "tab before a comment": TEXT + "\t# the end\n",
     "empty optional key": TEXT + "sim:\n",
 }

@@ -51,12 +51,14 @@ def open_setting(source: str | PathLike[str], on_progress: OnProgress | None = N
 def setting_of(scenario: Scenario, on_progress: OnProgress | None = None) -> Setting:
     world = None
     if scenario.world:
+        from covantage.coverage.gathering import set_down_in
         from covantage.world.load import load_world
 
         world = load_world(scenario.world, scenario.resolution, on_progress)
+        name, scenario = scenario.world.file.name, set_down_in(world, scenario)
         world = world.seen_from(_viewpoints(scenario), scenario.floor)
         for note in world.notes:
-            _LOG.warning("%s: %s", scenario.world.file.name, note)
+            _LOG.warning("%s: %s", name, note)
     centre = _centre(scenario)
     origin = np.where(np.abs(centre) > _NEAR, np.round(centre, -2), 0.0)
     if not origin.any():

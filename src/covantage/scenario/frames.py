@@ -32,6 +32,7 @@ def shifted(scenario: Scenario, offset: np.ndarray) -> Scenario:
         target=target(scenario.target),
         floor=scenario.floor + dz,
         fleet=tuple(replace(member, start=places(member.start)) for member in scenario.fleet),
+        spread=tuple((name, (x + dx, y + dy)) for name, (x, y) in scenario.spread),
         keep_out=tuple(box(zone) for zone in scenario.keep_out),
         sim=replace(scenario.sim, no_depth=tuple(box(zone) for zone in scenario.sim.no_depth)),
     )

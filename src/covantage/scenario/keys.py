@@ -30,7 +30,7 @@ from covantage.scenario.parsing.fields import (
     Text,
     Version,
 )
-from covantage.scenario.parsing.places import AREA, BOX, COORDINATE, POLYGON, XY, XYZ
+from covantage.scenario.parsing.places import AREA, BOX, COORDINATE, PLACES, POLYGON, XYZ
 
 VERSION = 1
 
@@ -108,7 +108,7 @@ ROBOT_TYPE = Section(
         ),
         "camera_height": Key(Span(_LENGTH), "Metres above the floor, or [low, high].", required=True),
         "pitch_deg": Key(Span(Number(-90, 90)), "Positive downward: a number, or [low, high]."),
-        "start": Key(ListOf(XY, 0, limits.ROBOTS), "One [x, y] for each robot."),
+        "start": Key(PLACES, "One [x, y] for each robot, or one for all to be set down around."),
         "photos": Key(Allowance(10**6), "The most photos that one robot takes: 1, a number, or any."),
         "endurance": Key(Number(1, 1e7, infinite=True), "Seconds that a sortie of a survey may last."),
     }

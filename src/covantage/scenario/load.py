@@ -1,5 +1,6 @@
 """Reads a scenario file, and checks the rules that span its sections."""
 
+import logging
 import math
 import os
 import re
@@ -15,8 +16,9 @@ from covantage.scenario.model import Fault, RobotType, Scenario, SimSettings, Ta
 from covantage.scenario.parsing.document import Entry, parse_yaml, read_yaml, shortened
 from covantage.scenario.parsing.fields import Record, suggestion
 from covantage.scenario.parsing.text import find_file
-from covantage.scenario.starts import check_starts
+from covantage.scenario.starts import spread_starts_text, with_starts_apart
 
+_LOG = logging.getLogger(__name__)
 _ASSEMBLED = {"version", "fleet", "keep_out", "allowed_area", "sim"}  # the other keys are fields as they are
 
 
@@ -42,7 +44,13 @@ def load_scenario(source: str | Path, *, need_world: bool = True) -> Scenario:
     if "allowed_area" in record:
         keep_out += fence(record["allowed_area"], scenario.floor)
     scenario = replace(scenario, keep_out=keep_out)
-    check_starts(scenario, record["fleet"])
+    scenario = with_starts_apart(scenario, record["fleet"])
+    if scenario.spread and not need_world:
+        _LOG.warning(
+            "%s: robots share a start; real ones must stand where they are taken to: %s",
+            path,
+            spread_starts_text(scenario),
+        )
     return scenario
 
 
@@ -107,10 +115,11 @@ def _fleet(records: tuple[Record, ...]) -> tuple[RobotType, ...]:
         fleet[robot_type.name.casefold()] = robot_type
         if sum(member.count for member in fleet.values()) > limits.ROBOTS:
             record.fail("count", f"takes the fleet past the limit of {limits.ROBOTS} robots")
-        if len(robot_type.start) not in (0, robot_type.count):
+        if len(robot_type.start) not in (0, 1, robot_type.count):
             record.fail(
                 "start",
-                f"has {len(robot_type.start)} places but count is {robot_type.count}; give one per robot",
+                f"has {len(robot_type.start)} places but count is {robot_type.count}; "
+                "give one per robot, or one for all",
             )
         if math.hypot(*robot_type.camera_offset) > robot_type.radius:
             record.fail(

@@ -174,6 +174,8 @@ class Scenario:
     objective: Objective = field(default_factory=Objective)
     sim: SimSettings = field(default_factory=SimSettings)
     path: Path | None = None  # of the file, for messages
+    # The robots that were given another's start, each with that start. `fleet` has them set down beside it.
+    spread: tuple[tuple[str, Pair], ...] = field(default=(), compare=False)
 
     @property
     def is_survey(self) -> bool:

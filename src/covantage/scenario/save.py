@@ -14,7 +14,7 @@ from covantage.scenario.model import Scenario, Target, VirtualSensor
 
 def scenario_to_yaml(scenario: Scenario, folder: Path) -> str:
     """The text of a scenario file that is to be kept in `folder`. Defaults are left out."""
-    document = {"version": VERSION, **_plain(dataclasses.replace(scenario, path=None))}
+    document = {"version": VERSION, **_plain(dataclasses.replace(scenario, path=None, spread=()))}
     document["target"] = _target(scenario.target)
     if scenario.world:
         document["world"]["file"] = path_from(folder, scenario.world.file)

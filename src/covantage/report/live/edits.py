@@ -7,23 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covantage.coverage.gathering import set_down_in
 from covantage.errors import InputError
 from covantage.pose import Pose
 from covantage.scenario.frames import shifted
 from covantage.scenario.model import (
     BoxTarget,
-    Pair,
     PolygonTarget,
-    RobotType,
     Scenario,
     Target,
     VirtualSensor,
 )
 from covantage.world.model import World
-
-_ROOM = 0.2  # m around a new start
-_REACH = 6.0  # m from the type's first start
-_AROUND = np.array([Pose(0, 0, 0, yaw).camera_to_world[:, 0] for yaw in np.linspace(0, math.tau, 48)])
 
 
 class Controls(NamedTuple):
@@ -71,48 +66,11 @@ def with_counts(scenario: Scenario, world: World | None, counts: Sequence[int]) 
     """Added robots start near their own kind. Raises InputError."""
     if not any(counts):
         raise InputError("the fleet needs at least one robot")
-    taken = [(start, member.radius + member.margin) for member in scenario.fleet for start in member.start]
-    fleet = []
+    fleet, added = [], []
     for member, count in zip(scenario.fleet, counts, strict=True):
-        starts = member.start[:count]
-        if member.start and count > member.count:
-            starts += _new_starts(scenario, world, member, count - member.count, taken)
+        starts = (*member.start, *member.start[:1] * count)[:count]
         fleet += [replace(member, count=count, start=starts)] if count else []
-    resized = replace(scenario, fleet=tuple(fleet))
+        added += [(name, starts[0]) for name in fleet[-1].robot_names[member.count :]] if starts else []
+    resized = set_down_in(world, replace(scenario, fleet=tuple(fleet), spread=tuple(added)))
     faults = tuple(fault for fault in scenario.sim.faults if fault.robot in resized.robots)
     return replace(resized, sim=replace(scenario.sim, faults=faults))
-
-
-def _new_starts(
-    scenario: Scenario, world: World | None, member: RobotType, count: int, taken: list[tuple[Pair, float]]
-) -> tuple[Pair, ...]:
-    first, clear = member.start_poses(scenario.floor)[0].position, member.radius + member.margin + _ROOM
-    steps = np.arange(-_REACH, _REACH, 0.15)
-    offsets = np.stack(np.meshgrid(steps, steps, [0.0]), axis=-1).reshape(-1, 3)
-    distances = np.linalg.norm(offsets, axis=1)
-    order = np.argsort(distances, kind="stable")[1:]
-    places, distances = (first + offsets[order]).round(2), distances[order]
-    if world:  # in sight of the first, and so in its free space
-        in_sight = world.cast(first, offsets[order] / distances[:, None]).distance > distances
-        places = places[in_sight & world.known_free(places)]
-    zones = np.array([(box.min[:2], box.max[:2]) for box in scenario.keep_out]).reshape(-1, 2, 2)
-    heights = (
-        np.linspace(scenario.floor + 0.1, first[2], 4)
-        if member.is_ground
-        else first[2] + np.array([-1, 0, 1]) * member.radius
-    )
-    found: list[Pair] = []
-    for x, y, _ in places.tolist():
-        if (
-            all(math.dist((x, y), other) > clear + radius + _ROOM for other, radius in taken)
-            and np.all(np.linalg.norm(np.clip((x, y), zones[:, 0], zones[:, 1]) - (x, y), axis=1) > clear)
-            and not (
-                world
-                and any(world.cast(np.array([x, y, z]), _AROUND).distance.min() < clear for z in heights)
-            )
-        ):
-            found.append((x, y))
-            taken.append(((x, y), member.radius + member.margin))
-            if len(found) == count:
-                return tuple(found)
-    raise InputError(f"there is room for only {member.count + len(found)} of '{member.name}' to start")

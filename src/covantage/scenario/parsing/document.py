@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -21,6 +22,8 @@ _NULLS = {"", "~", "null", "Null", "NULL"}
 _QUOTED_FILE_NAME = re.compile(r'"[^"\n]{1,1000}\.\w{1,5}"')
 _ESCAPE_OR_SEPARATOR = re.compile(r"(\\(?:[\\/]|x[0-9A-F]{2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}))|\\")
 _TOO_DEEP = f"is nested deeper than the limit of {limits.NESTING} levels"
+_TABBED = re.compile(r"(?m)^(?: |-(?=[ \t]))*\t(?:[ \t]|-(?=[ \t]))*")  # an indent, with its dashes
+_TAB_WIDTHS = (4, 2, 8)
 _PASTED = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None})
 
 
@@ -79,12 +82,44 @@ def parse_yaml(text: str, path: Path) -> Entry:
     text = re.sub(r"(?m)^```\w* *$", "", text)  # the fence around an example copied from a page
     text = re.sub(r"(?m)^[ \t]*\t(?=#|$)", "", text)
     text = _QUOTED_FILE_NAME.sub(_with_forward_slashes, text)
+    return _composed_from_tabs(text, path) if _TABBED.search(text) else _composed(text, path)
+
+
+def _composed(text: str, path: Path) -> Entry:
     try:
         return _Composer(path, yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))).document()
     except yaml.MarkedYAMLError as error:
-        _explain(error, text, path)
+        _explain(error, path)
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{path}: holds control characters, so it is not YAML or is damaged") from None
+
+
+def _composed_from_tabs(text: str, path: Path) -> Entry:
+    """YAML forbids tabs because their width is unknown. The usual widths are tried, and must not disagree."""
+    readings, errors = [], []
+    for width in _TAB_WIDTHS:
+        try:
+            readings.append(_composed(_TABBED.sub(partial(_with_spaces, width), text), path))
+        except InputError as error:
+            errors.append(error)
+    if not readings:  # the width that read furthest is the editor's
+        raise max(errors, key=lambda error: int("0" + "".join(re.findall(r", line (\d+):", str(error))[:1])))
+    fewest = min(map(_empty_keys, readings))  # too narrow a tab parts a key from what it holds
+    best, *others = (reading for reading in readings if _empty_keys(reading) == fewest)
+    if any(other != best for other in others):
+        raise InputError(f"{path}: mixes tabs and spaces so that its nesting is unclear; indent with spaces")
+    return best
+
+
+def _with_spaces(width: int, indent: re.Match[str]) -> str:
+    return indent[0].expandtabs(width)
+
+
+def _empty_keys(entry: Entry) -> int:
+    items = entry.value.values() if isinstance(entry.value, dict) else entry.value
+    if items is None:
+        return 1
+    return 0 if isinstance(items, str) else sum(map(_empty_keys, items))
 
 
 def _with_forward_slashes(name: re.Match[str]) -> str:
@@ -92,12 +127,10 @@ def _with_forward_slashes(name: re.Match[str]) -> str:
     return _ESCAPE_OR_SEPARATOR.sub(lambda found: found[1] or "/", name[0])
 
 
-def _explain(error: yaml.MarkedYAMLError, text: str, path: Path) -> NoReturn:
+def _explain(error: yaml.MarkedYAMLError, path: Path) -> NoReturn:
     line = error.problem_mark.line if error.problem_mark else 0
     problem = f"is not valid YAML ({error.problem}); check the indentation, brackets and quotes"
-    if re.match(r" *\t", "".join(text.split("\n")[line : line + 1])):
-        problem = "is indented with a tab, which YAML forbids; use spaces"
-    elif "nesting depth" in str(error.problem):  # newer parsers look ahead, and stop before we do
+    if "nesting depth" in str(error.problem):  # newer parsers look ahead, and stop before we do
         problem = _TOO_DEEP
     elif error.context_mark and error.context_mark.line < line:
         problem += f" from line {error.context_mark.line + 1} on"

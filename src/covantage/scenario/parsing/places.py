@@ -5,7 +5,7 @@ import numpy as np
 from covantage.scenario import limits
 from covantage.scenario.model import Box, Pair
 from covantage.scenario.parsing.document import Entry
-from covantage.scenario.parsing.fields import Key, ListOf, Number, Numbers, Record, Section
+from covantage.scenario.parsing.fields import Key, ListOf, Number, Numbers, Record, Schema, Section
 
 COORDINATE = Number(-limits.COORDINATE, limits.COORDINATE)
 XY = Numbers(COORDINATE, ("x", "y"))
@@ -34,6 +34,21 @@ AREA = Section(
     },
     _ordered,
 )
+
+
+class _Places(ListOf):
+    """A list of [x, y], or a single one."""
+
+    def read(self, entry: Entry) -> tuple[Pair, ...]:
+        if isinstance(entry.value, list) and entry.value and isinstance(entry.value[0].value, str):
+            return (self.each.read(entry),)
+        return super().read(entry)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [super().schema(), self.each.schema()]}
+
+
+PLACES = _Places(XY, 0, limits.ROBOTS)
 
 
 class _Polygon(ListOf):
