@@ -88,6 +88,34 @@ def test_a_scanned_room_is_entered(tmp_path):
     assert ((starts > 0.2) & (starts < (4.8, 3.8))).all()
 
 
+def test_the_floor_is_where_the_piers_end_and_not_at_a_stray(tmp_path):
+    boxes = [[(0, 0, 4), (30, 2, 5)], [(0, 0, -1), (1, 2, 4)], [(29, 0, -1), (30, 2, 4)]]
+    bridge = trimesh.util.concatenate([trimesh.creation.box(bounds=box) for box in boxes])
+    np.savetxt(tmp_path / "scan.xyz", [*trimesh.sample.sample_surface(bridge, 5000, seed=0)[0], (9, 1, -7)])
+    assert init(tmp_path / "scan.xyz", out=tmp_path / "site.yaml").floor == pytest.approx(-1, abs=0.1)
+
+
+def test_a_building_with_storeys_is_in_metres_and_a_bare_block_is_asked_about(tmp_path, capsys):
+    slabs = [[(0, 0, z - 0.3), (90, 80, z)] for z in np.arange(0, 70, 3.2)]
+    write_boxes(tmp_path / "tower.stl", [*slabs, [(40, 35, 0), (50, 45, 70)]])
+    assert init(tmp_path / "tower.stl", out=tmp_path / "tower.yaml").world.scale == 1
+    write_boxes(tmp_path / "block.stl", [[(0, 0, 0), (90, 80, 70)]])
+    assert main(["init", str(tmp_path / "block.stl"), "--out", str(tmp_path / "block.yaml")]) == 2
+    assert "--scale: 1 for metres" in capsys.readouterr().err
+    assert init(tmp_path / "block.stl", "--scale", 1, out=tmp_path / "block.yaml").world.scale == 1
+
+
+@pytest.mark.parametrize("with_faces", [False, True])
+def test_a_realsense_export_is_stood_upright(tmp_path, with_faces):
+    right, up = np.mgrid[-0.6:0.6:40j, -0.45:0.45:40j].reshape(2, -1)
+    points = np.column_stack([right, up, -np.ones(1600)]) / np.maximum(1 / 4, -up / 1.1)[:, None]
+    corners = np.arange(1600).reshape(40, 40)[:-1, :-1].reshape(-1, 1)
+    faces = np.vstack([corners + (0, 40, 41), corners + (0, 41, 1)])
+    (trimesh.Trimesh(points, faces) if with_faces else trimesh.PointCloud(points)).export(tmp_path / "a.ply")
+    scenario = init(tmp_path / "a.ply", out=tmp_path / "site.yaml")
+    assert (scenario.world.axes, scenario.floor) == ("y-up", pytest.approx(-1.1, abs=0.05))
+
+
 def test_the_scenario_fits_the_schema_and_so_does_its_other_target(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_boxes(tmp_path / "Süd #2: [x].stl", ROOM)

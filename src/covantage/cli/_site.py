@@ -17,6 +17,8 @@ ROVER_HEIGHT = 0.4
 DRONES, ROVERS = 4, 2
 
 _FIRST_REACH = 6.0
+_GROUND_BAND = 0.5  # m above a world's lowest level that still count as its ground
+_STRAY_GAP = 0.4  # m
 _ANCHORS = 150  # surface points to try a view of
 _FINALISTS = 25  # views to look for starts near
 _STANDOFFS = (2.0, 1.3)
@@ -37,22 +39,35 @@ class Site:
 def choose_site(world: World) -> Site | None:
     """Looks in the middle first, so that a large world costs little more. One world gives one site."""
     landmarks = world.landmarks()
-    middle = landmarks[np.linalg.norm(landmarks - np.median(landmarks, axis=0), axis=1).argmin()]
+    lowest, middle = _lowest_level(world, landmarks[:, 2]), np.median(landmarks, axis=0)
+    site = _site_near(world, _nearest(landmarks, middle), lowest)
+    if site and site.floor > lowest + _GROUND_BAND:  # it may be on a roof or a bridge
+        feet = landmarks[np.abs(landmarks[:, 2] - lowest) < _GROUND_BAND]
+        lower = _site_near(world, _nearest(feet, middle), lowest) if len(feet) else None
+        if lower and lower.floor < site.floor and len(lower.drones) >= len(site.drones):
+            return lower
+    return site
+
+
+def _nearest(points: np.ndarray, place: np.ndarray) -> np.ndarray:
+    return points[np.linalg.norm(points - place, axis=1).argmin()]
+
+
+def _site_near(world: World, place: np.ndarray, lowest: float) -> Site | None:
     reach = np.array([_FIRST_REACH, _FIRST_REACH, np.inf])
     while True:
-        low, high = np.clip([middle - reach, middle + reach], *world.bounds)
-        site = _best_site(world, world.surface(low - 0.5, high + 0.5))
+        low, high = np.clip([place - reach, place + reach], *world.bounds)
+        site = _best_site(world, world.surface(low - 0.5, high + 0.5), lowest)
         if site or np.array_equal([low, high], world.bounds):
             return site
         reach *= 4
 
 
-def _best_site(world: World, surface: Surface) -> Site | None:
+def _best_site(world: World, surface: Surface, lowest: float) -> Site | None:
     """The best view of the surface with room for a fleet, or for at least one drone."""
     if not len(surface.triangles):
         return None
     points, normals = _anchors(surface)
-    lowest = _lowest_level(world, points)
     views = [site for anchor in zip(points, normals, strict=True) for site in _views(world, *anchor, lowest)]
     scores = np.array([_score(world, site, lowest) for site in views])
     ranked = np.argsort(-scores, kind="stable")[: min(_FINALISTS, np.count_nonzero(scores))]
@@ -79,10 +94,14 @@ def _anchors(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     return points, outward / np.linalg.norm(outward, axis=1, keepdims=True)
 
 
-def _lowest_level(world: World, points: np.ndarray) -> float:
-    """The floor where the world has none. A scan's very lowest points are often strays."""
-    bottom, low = world.bounds[0, 2], points[:, 2].min()
-    return float(low if world.two_sided and low > bottom + 0.3 else bottom)
+def _lowest_level(world: World, heights: np.ndarray) -> float:
+    """The floor where the world has none. A scan's very lowest points are often lone strays."""
+    bottom = float(world.bounds[0, 2])
+    if "points" not in world.counts:
+        return bottom
+    heights, company = np.sort(heights), max(4, len(heights) // 2000)
+    dense = np.flatnonzero(heights[company:] - heights[:-company] < _STRAY_GAP)
+    return float(heights[dense[0]]) if len(dense) and heights[dense[0]] > bottom + _STRAY_GAP else bottom
 
 
 def _views(world: World, point: np.ndarray, outward: np.ndarray, lowest: float) -> Iterator[Site]:

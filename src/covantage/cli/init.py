@@ -24,7 +24,9 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="the scenario (WORLD's name, .scenario.yaml)"
     )
-    parser.add_argument("--scale", help="multiplies lengths: 0.001 for millimetres (guessed from its size)")
+    parser.add_argument(
+        "--scale", help="multiplies lengths: 0.001 for millimetres (guessed, or asked for if unsure)"
+    )
     parser.add_argument("--axes", help="z-up, y-up or optical (as the file declares, or guessed)")
     parser.add_argument(
         "--topic", action="append", default=[], help="of a recording, to use; may be repeated"
@@ -79,6 +81,11 @@ def _read(
     stated["topics"] = tuple(topics)
     world = read_world(WorldSource(file, **stated))
     hints, guessed, remarks = hints_for(world), {}, []
+    if hints.doubt and "scale" not in stated:
+        raise InputError(
+            f"{file}: {hints.doubt}. Say which with --scale: 1 for metres, 0.3048 for feet, "
+            "0.0254 for inches, 0.01 for centimetres, 0.001 for millimetres"
+        )
     for key, as_it_is in (("scale", "1"), ("axes", "z-up")):
         if key not in stated and (guess := getattr(hints, key)):
             guessed[key] = guess
