@@ -9,7 +9,7 @@ from covantage.scenario.model import DEFAULT_RESOLUTION, WorldSource
 from covantage.scenario.parsing.text import find_file
 from covantage.world import limits
 from covantage.world.formats.bag.storage.files import is_recording
-from covantage.world.formats.clouds.read import CLOUD_FORMATS, read_cloud
+from covantage.world.formats.clouds.read import CLOUD_FORMATS, read_cloud, without_no_returns
 from covantage.world.formats.common import check_file, naming
 from covantage.world.formats.meshes.read import MESH_FORMATS, read_meshes_or_points
 from covantage.world.formats.octree import decode
@@ -85,7 +85,9 @@ def _read(kind: str, source: WorldSource, resolution: float, on_progress: OnProg
     on_progress(0.0, "reading the world")
     content = _content(kind, source.file)
     if isinstance(content, CloudFile):
-        return CloudWorld(kind, content, matrix, resolution, on_progress)
+        world = CloudWorld(kind, without_no_returns(content), matrix, resolution, on_progress)
+        world.crs = content.crs if source.scale == 1 and source.axes in (None, "z-up") else None
+        return world
     matrix = scaling(source.scale) @ TO_Z_UP[source.axes or content.axes or "z-up"]
     return MeshWorld(kind, content.transformed(matrix))
 

@@ -46,6 +46,7 @@ class World(ABC):
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     has_unit: bool = True  # the file or its format says how long a unit is
     declared_axes: Axes | None = None  # as the file has them, before they were turned
+    crs: str | None = None  # WKT, for pyproj, of its x and y on the Earth, in metres and before any shift
     counts: dict[str, int]  # of what the file holds, such as its triangles or points
     _landmarks: np.ndarray  # (n, 3) its vertices, points or voxel corners
     _offset: np.ndarray = np.zeros(3)  # added to the stored geometry, which shifted copies share

@@ -88,5 +88,5 @@ def foreign_parser(kind: str) -> Iterator[None]:
     except BaseException as error:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":  # Rust's
             raise
-        detail = shortened(str(error), 160) or type(error).__name__
+        detail = shortened(str(error).strip().partition("\n")[0], 160) or type(error).__name__
         raise InputError(f"it is cut off, damaged or not {kind} ({detail})") from error

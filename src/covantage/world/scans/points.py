@@ -25,6 +25,7 @@ class CloudFile:
     batches: Iterator[Batch]
     has_unit: bool = False
     notes: list[str] = field(default_factory=list)
+    crs: str | None = None  # see `World.crs`
 
 
 def in_batches(

@@ -125,7 +125,7 @@ class FrameTree:
 
     def parents(self, frame: str) -> list[str]:
         """Those that tf gives it. There should be one at most."""
-        links = self._links.get(frame, ())
+        links = self._links.get(frame, [])
         return list(dict.fromkeys(link.parent for link in links if link.topic == links[0].topic))
 
     def is_fixed(self, frame: str) -> bool:

@@ -143,7 +143,7 @@ def _mapped(scans: _Scans, sources: list[Source], resolution: float, on_progress
         if np.abs(origin - centre).max() + limits.BAG_RANGE >= ORIGIN_KEY * resolution:
             raise InputError(f"it spans more than a map of {resolution:g} m voxels can; raise `resolution`")
         ranges = np.linalg.norm(scan.points - origin, axis=1)
-        count, far = count + len(ranges), far + np.count_nonzero(ranges > limits.BAG_RANGE)
+        count, far = count + len(ranges), far + int((ranges > limits.BAG_RANGE).sum())
         points = _one_per_voxel(scan.points[ranges < limits.COORDINATE] - centre, resolution)
         tree.insertPointCloud(points, origin - centre, limits.BAG_RANGE)
         limits.check(tree.size(), limits.OCTREE_NODES, "nodes as a map", "raise `resolution`")

@@ -1,6 +1,6 @@
 """LAS and LAZ, through laspy."""
 
-import re
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,10 @@ from covantage.world import limits
 from covantage.world.formats.common import foreign_parser
 from covantage.world.scans.points import BATCH, Batch, CloudFile, as_bytes
 
-_MODEL_KEY, _LINEAR_UNIT_KEY, _VERTICAL_UNIT_KEY = 1024, 3076, 4099  # GeoTIFF's
+_GEO_KEYS, _WKT = 34735, 2112  # the records that declare a coordinate system
+_MODEL_KEY, _SYSTEM_KEY, _UNIT_KEY, _VERTICAL_SYSTEM_KEY, _VERTICAL_UNIT_KEY = 1024, 3072, 3076, 4096, 4099
 _GEOGRAPHIC = 2
-_UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
-_WKT_UNIT = re.compile(r'UNIT\[\s*"[^"]*(met|f[oe][oe]t|ft)[^"]*"\s*,\s*([0-9.]+)', re.IGNORECASE)
+_RECORD_BYTES = 2**20
 
 
 def read_las(path: Path) -> CloudFile:
@@ -24,9 +24,16 @@ def read_las(path: Path) -> CloudFile:
     with foreign_parser("LAS"), laspy.open(path, read_evlrs=False) as reader:
         header = reader.header
         limits.check(header.point_count, limits.POINTS, "points")
-        metres = _unit_lengths(header.vlrs, max(np.abs([*header.mins[:2], *header.maxs[:2]])))
-    notes = [] if (metres == 1).all() else ["its coordinates are in feet, and have been converted to metres"]
-    return CloudFile(_batches(path, metres), has_unit=True, notes=notes)
+        records = _system_records(path, header)
+        farthest = max(np.abs([*header.mins[:2], *header.maxs[:2]]))
+        metres, crs = _system(records, farthest) if records else (np.ones(3), None)
+    notes = []
+    if (metres != 1).any():
+        which = "heights" if metres[0] == 1 else "x and y" if metres[2] == 1 else "coordinates"
+        unit = next(length for length in metres if length != 1)
+        name = "feet" if abs(unit - 0.3048) < 1e-4 else f"units of {unit:g} m"
+        notes.append(f"its {which} are in {name}, and have been converted to metres")
+    return CloudFile(_batches(path, metres), has_unit=True, notes=notes, crs=crs)
 
 
 def _check_counts(path: Path) -> None:
@@ -66,22 +73,40 @@ def _batches(path: Path, metres: np.ndarray) -> Iterator[Batch]:
         raise InputError(f"it is cut off: its header promises {promised:,} points and it holds {count:,}")
 
 
-def _unit_lengths(records: list[Any], farthest: float) -> np.ndarray:
-    """Metres in a unit of x, y and z, from GeoTIFF keys or well-known text."""
-    keys = {key.id: key.value_offset for record in records for key in getattr(record, "geo_keys", ())}
-    text = "".join(getattr(record, "string", "") for record in records if record.record_id == 2112)
-    flat, *vertical = re.split(r"VERT_?C(?:R?S)\[", text, maxsplit=1)
-    geographic = keys.get(_MODEL_KEY) == _GEOGRAPHIC or ("GEOG" in flat and "PROJ" not in flat)
-    if geographic and farthest <= 360:  # otherwise the label is wrong
+def _system_records(path: Path, header: Any) -> dict[int, bytes]:
+    """By id. The extended records are walked here: laspy would load them all, waveforms included."""
+    found = {
+        record.record_id: record.record_data_bytes()
+        for record in header.vlrs
+        if record.record_id in (_GEO_KEYS, _WKT) and record.record_data_bytes().strip(b"\0")
+    }
+    with path.open("rb") as stream:
+        place, size = header.start_of_first_evlr, path.stat().st_size
+        for _ in range(header.number_of_evlrs if place else 0):
+            if place + 60 > size:
+                raise InputError("it is cut off: the records after its points are missing")
+            stream.seek(place)
+            kind, length = struct.unpack("<18xHQ32x", stream.read(60))
+            if kind in (_GEO_KEYS, _WKT):
+                found[kind] = stream.read(min(length, _RECORD_BYTES))
+            place += 60 + length
+    return found
+
+
+def _system(records: dict[int, bytes], farthest: float) -> tuple[np.ndarray, str | None]:
+    """Metres in a unit of x, y and z; and the system, if it is one of the Earth."""
+    from covantage.world.formats.clouds.crs import Declared, declared, unit_length
+
+    directory = records.get(_GEO_KEYS, b"")
+    entries = struct.iter_unpack("<4H", directory[8 : len(directory) // 8 * 8])
+    keys = {key: value for key, location, _, value in entries if location == 0}
+    flat, vertical = (
+        declared(f"EPSG:{keys[key]}") if key in keys else Declared()
+        for key in (_SYSTEM_KEY, _VERTICAL_SYSTEM_KEY)
+    )
+    across, up = (unit_length(keys[key]) if key in keys else None for key in (_UNIT_KEY, _VERTICAL_UNIT_KEY))
+    text = declared(records.get(_WKT, b"").partition(b"\0")[0].decode(errors="replace"))
+    if (text.geographic or keys.get(_MODEL_KEY) == _GEOGRAPHIC) and farthest <= 360:  # or the label is wrong
         raise InputError("its coordinates are latitudes and longitudes; project them to metres, as in UTM")
-    across = _last_unit(flat) or _UNITS.get(keys.get(_LINEAR_UNIT_KEY, 0), 1.0)
-    up = _last_unit("".join(vertical)) or _UNITS.get(keys.get(_VERTICAL_UNIT_KEY, 0), across)
-    return np.array([across, across, up])
-
-
-def _last_unit(text: str) -> float | None:
-    units = _WKT_UNIT.findall(text)
-    if not units:
-        return None
-    name, metres = units[-1][0].lower(), float(units[-1][1])
-    return _UNITS[9003] if name != "met" and metres == 1 else metres  # some writers give a foot as 1
+    across = text.across or across or flat.across or 1.0
+    return np.array([across, across, text.up or up or vertical.up or flat.up or across]), text.crs or flat.crs

@@ -14,11 +14,14 @@ from covantage.world.scans.points import CloudFile, in_batches
 
 Header = dict[str, list[str]]
 
+_NORMALS = ("normal_x", "normal_y", "normal_z")
+
 
 def read_pcd(path: Path) -> CloudFile:
     check_file(path, limits.PCD_BYTES)
     with foreign_parser("PCD"), path.open("rb") as stream:
-        header = _header(stream)
+        found = _keys(stream)
+        header = _header(found)
         count = int(header["POINTS"][0])
         limits.check(count, limits.POINTS, "points")
         if count <= 0:
@@ -33,11 +36,12 @@ def read_pcd(path: Path) -> CloudFile:
             )
         packed = columns.get("rgb", columns.get("rgba"))
         colours = None if packed is None or packed.itemsize != 4 else packed.copy().view("4u1")[:, 2::-1]
-    return CloudFile(in_batches(xyz, colours), notes=list(precision_notes(*xyz)))
+        normals = [columns[name] for name in _NORMALS] if set(_NORMALS) <= columns.keys() else None
+        batches = in_batches(xyz, colours, sensor=_sensor(found), normals=normals)
+    return CloudFile(batches, notes=list(precision_notes(*xyz)))
 
 
-def _header(stream: BinaryIO) -> Header:
-    """Completed to version 0.7, the only one that pypcd4 takes."""
+def _keys(stream: BinaryIO) -> Header:
     found: Header = {}
     while "DATA" not in found:
         line = stream.readline(1 << 16)
@@ -45,6 +49,17 @@ def _header(stream: BinaryIO) -> Header:
             raise InputError("it is cut off or not PCD: its header does not end")
         key, *values = line.removeprefix(b"\xef\xbb\xbf").decode("latin-1").split() or ["#"]
         found[key.upper()] = values
+    return found
+
+
+def _sensor(found: Header) -> np.ndarray | None:
+    """Every writer puts the default viewpoint, which means something only for a frame of rows and columns."""
+    position = np.array(found.get("VIEWPOINT", [])[:3] or ["0"] * 3, float)
+    return position if position.any() or int(found.get("HEIGHT", ["1"])[0]) > 1 else None
+
+
+def _header(found: Header) -> Header:
+    """Completed to version 0.7, the only one that pypcd4 takes."""
     fields = [name.lower() for name in found.get("FIELDS") or found["COLUMNS"]]
     counts = found.get("COUNT", ["1"] * len(fields))
     limits.check(

@@ -9,9 +9,18 @@ import numpy as np
 
 from covantage.errors import InputError
 from covantage.scenario.parsing.document import shortened
-from covantage.world.formats.clouds.table_layout import Layout, find_layout, is_blank
+from covantage.world.formats.clouds.table_layout import (
+    SUMMARY_WORD,
+    Layout,
+    find_layout,
+    is_blank,
+    is_summary,
+)
 from covantage.world.formats.common import ends_mid_line, text_blocks
 from covantage.world.scans.points import Batch, CloudFile, as_bytes
+
+_FOOTER_ROWS = 4
+_SUM_SLACK = 0.001  # a sheet adds its numbers before it rounds them
 
 
 def read_table(path: Path) -> CloudFile:
@@ -24,18 +33,48 @@ def read_table(path: Path) -> CloudFile:
 
 
 def _batches(blocks: Iterator[tuple[list[str], float]], layout: Layout, unended: bool) -> Iterator[Batch]:
-    passed = count = 0
+    passed = count = summaries = 0
+    earlier = np.zeros(3)  # the sums of x, y and z in the blocks before
     for lines, done in blocks:
+        summaries += _blank_summaries(lines)
         skipped = max(0, layout.first_row - passed)
         table = _table(lines[skipped:], passed + skipped + 1, layout)
-        if done == 1 and unended and not is_blank(lines[-1]):
+        if done == 1 and (found := _rows_from_sums(table[:, :3], earlier)):
+            table, summaries = table[:-found], summaries + found
+        elif done == 1 and unended and not is_blank(lines[-1]):
             _check_last_row(lines, passed, layout)
-        passed, count = passed + len(lines), count + len(table)
+        passed, count, earlier = passed + len(lines), count + len(table), earlier + np.nansum(table[:, :3], 0)
+        colours, normals = (table[:, 3:-3], table[:, -3:]) if layout.has_normals else (table[:, 3:], None)
         yield Batch(
-            table[:, :3] * layout.metres, as_bytes(table[:, 3:]) if table.shape[1] > 3 else None, done
+            table[:, :3] * layout.metres, as_bytes(colours) if colours.size else None, done, None, normals
         )
+    if summaries:
+        layout.notes.append(f"rows of totals or averages ({summaries:,}) are left out")
     if count < layout.promised:
         raise InputError(f"it is cut off: it promises {layout.promised:,} points and holds {count:,}")
+
+
+def _blank_summaries(lines: list[str]) -> int:
+    """Empties the rows that are labelled as totals, and counts them."""
+    words = "\n".join(lines).encode().translate(None, b"0123456789.,;+- \t\n").decode()
+    found = (
+        [index for index, line in enumerate(lines) if is_summary(line)] if SUMMARY_WORD.search(words) else []
+    )
+    for index in found:
+        lines[index] = ""
+    return len(found)
+
+
+def _rows_from_sums(points: np.ndarray, earlier: np.ndarray) -> int:
+    """How many rows end the table from one that, whatever its label, is the sum of all above it."""
+    for count in range(1, min(_FOOTER_ROWS, len(points) - 3) + 1):
+        above, row = points[:-count], points[-count]
+        is_sum = np.allclose(
+            row, earlier + np.nansum(above, 0), rtol=_SUM_SLACK, atol=_SUM_SLACK * len(above) ** 0.5
+        )
+        if is_sum and ((row > np.nanmax(above, 0)) | (row < np.nanmin(above, 0))).any():
+            return count
+    return 0
 
 
 def _table(lines: list[str], first_number: int, layout: Layout) -> np.ndarray:

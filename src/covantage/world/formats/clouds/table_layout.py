@@ -19,6 +19,9 @@ _NAMES = (
     r"r|red",
     r"g|green",
     r"b|blue",
+    r"nx|normal x|normals 0",
+    r"ny|normal y|normals 1",
+    r"nz|normal z|normals 2",
 )
 _NAME_PADDING = re.compile(r"\b(?:field|points?(?! \d)|pos|position|coord|coordinate|in)\b")
 _UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "inch": 0.0254}
@@ -29,6 +32,18 @@ _GROUPED = {
     for mark, group in (".,", ",.")
 }
 _COMMENT = re.compile(r'[ \t"]*(?:#|//|%|```)')
+SUMMARY_WORD = re.compile(
+    r"(?:sub-?)?total(?:s|es?|t)?|totaal|(?:zwischen)?summe|sum(?:a|ma)?|somm[ae]|soma|gesamt(?:ergebnis)?|"
+    r"average|avg|mean|median|mittelwert|moyenne|min(?:imum)?|max(?:imum)?|count|st(?:d\.? ?)?dev|"
+    r"итого|合[计計]",
+    re.IGNORECASE,
+)
+# "Grand total", "Room 2 total:" and "Sum (m)", but not "Total station" or "Max1".
+_SUMMARY = re.compile(
+    rf"\W*(?:[^\W\d][\w ]{{0,30}} (?=(?:sub)?total))?"
+    rf"(?:{SUMMARY_WORD.pattern})(?![\w-])(?! +[^\W\d])",
+    re.IGNORECASE,
+)
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None, "\uff0e": "."}
@@ -41,7 +56,8 @@ class Layout:
     first_row: int = 0
     width: int = 3  # the fewest cells that a row has, bar the last, which may be cut off
     decimal_mark: str = "."
-    columns: tuple[int, ...] = (0, 1, 2)  # x, y and z, then perhaps red, green and blue
+    columns: tuple[int, ...] = (0, 1, 2)  # x, y and z; perhaps red, green and blue; perhaps a normal
+    has_normals: bool = False
     heading: str = ""
     metres: np.ndarray = field(default_factory=lambda: np.ones(3))
     has_unit: bool = False
@@ -73,8 +89,13 @@ def is_blank(line: str) -> bool:
     return not line.strip(' \t,;|"\u00a0') or bool(_COMMENT.match(line))
 
 
+def is_summary(line: str) -> bool:
+    """Whether its first cell with anything in it calls it a total, an average or the like."""
+    return bool(SUMMARY_WORD.search(line) and _SUMMARY.match(line))
+
+
 def find_layout(lines: list[str]) -> Layout:
-    lines = lines[:_SAMPLE_LINES]
+    lines = ["" if is_summary(line) else line for line in lines[:_SAMPLE_LINES]]
     layout = max((Layout(mark) for mark in _DELIMITERS), key=lambda trial: len(_rows(lines, trial)))
     rows = _rows(lines, layout)
     if not rows:
@@ -140,7 +161,11 @@ def _read_heading(line: str, layout: Layout) -> bool:
         return False
     if len(names) > layout.width + 1 and _COMMENT.match(line):  # a sentence, not a heading
         return False
-    layout.columns = tuple(column for column in (found[:3] if None in found else found) if column is not None)
+    triples = (found[start : start + 3] for start in (0, 3, 6))
+    layout.columns = tuple(
+        column for triple in triples if None not in triple for column in triple if column is not None
+    )
+    layout.has_normals = None not in found[6:]
     layout.heading = line
     layout.metres = np.array([_UNITS.get(units[column], 1.0) for column in layout.columns[:3]])
     layout.has_unit = any(units[column] for column in layout.columns[:3])
@@ -162,7 +187,11 @@ def _guess_columns(rows: list[list[str]], above: list[str], layout: Layout) -> N
     """The first three columns of numbers, leaving out one that only counts the rows."""
     table = list(zip(*rows, strict=False))
     numeric = [index for index, cells in enumerate(table) if 2 * sum(map(_is_number, cells)) > len(rows)]
-    if len(numeric) > 3 and len(rows) > 2 and _counts_rows(table[numeric[0]]):
+    if (
+        len(numeric) > 3
+        and len(rows) > 2
+        and _counts_rows(table[numeric[0]][: -1 if len(rows) > 3 else None])
+    ):
         del numeric[0]
         layout.notes.append("its first column counts the rows, so the next three are taken as x, y and z")
     named = above and not is_blank(above[-1]) and len(layout.cells(above[-1])) == layout.width

@@ -1,10 +1,13 @@
 """glTF and GLB, through trimesh. The format fixes metres, and y as up."""
 
+import io
 import json
 import logging
+import struct
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import trimesh
@@ -13,6 +16,7 @@ from covantage.errors import InputError
 from covantage.scenario.parsing.text import decode
 from covantage.world import limits
 from covantage.world.formats.common import foreign_parser
+from covantage.world.formats.meshes.gltf_instances import expand_instances
 from covantage.world.meshes.mesh import Mesh, MeshFile
 from covantage.world.meshes.textures import pixels
 
@@ -22,11 +26,23 @@ _COMPRESSIONS = ("draco", "meshopt", "quantization")
 _FAN = 6  # a primitive mode
 
 
+class _Beside(trimesh.resolvers.FilePathResolver):
+    def get(self, name: str) -> bytes:
+        """glTF writes a space in a file's name as %20, though not every exporter does."""
+        try:
+            return super().get(unquote(name))
+        except OSError:
+            return super().get(name)
+
+
 def read_gltf(path: Path) -> MeshFile:
     meshes, triangles = [], 0
     with foreign_parser("glTF"):
-        _check_readable(_description(path))
-        scene: Any = trimesh.load(path, force="scene", process=False)
+        description, binary = _chunks(path)
+        _check_readable(description)
+        resolver = _Beside(str(path))
+        expand_instances(description, lambda uri: resolver.get(uri) if uri else binary[8:])
+        scene: Any = trimesh.load(_glb(description, binary), "glb", resolver, force="scene", process=False)
         pieces = {
             name: _mesh(piece) for name, piece in scene.geometry.items() if isinstance(piece, trimesh.Trimesh)
         }
@@ -39,14 +55,24 @@ def read_gltf(path: Path) -> MeshFile:
     return MeshFile(meshes, "y-up")
 
 
-def _description(path: Path) -> dict:
-    with path.open("rb") as stream:
-        head = stream.read(20)
-        if not head.startswith(b"glTF"):
-            return json.loads(decode(head + stream.read(), path))
-        if int.from_bytes(head[8:12], "little") > path.stat().st_size:
-            raise InputError("it is cut off: its header promises more than it holds")
-        return json.loads(stream.read(min(int.from_bytes(head[12:16], "little"), limits.MESH_BYTES)))
+def _chunks(path: Path) -> tuple[dict, bytes]:
+    """The description, and what follows it in a GLB."""
+    content = path.read_bytes()
+    if not content.startswith(b"glTF"):
+        return json.loads(decode(content, path)), b""
+    version, length, described = struct.unpack_from("<3I", content, 4)
+    if version != 2:
+        raise InputError(f"it is glTF {version}; export it as glTF 2")
+    if length > len(content):
+        raise InputError("it is cut off: its header promises more than it holds")
+    return json.loads(content[20 : 20 + described]), content[20 + described : length]
+
+
+def _glb(description: dict, binary: bytes) -> io.BytesIO:
+    text = json.dumps(description).encode()
+    return io.BytesIO(
+        struct.pack("<4s3I4s", b"glTF", 2, 20 + len(text) + len(binary), len(text), b"JSON") + text + binary
+    )
 
 
 def _check_readable(description: dict) -> None:

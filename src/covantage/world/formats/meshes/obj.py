@@ -29,7 +29,7 @@ class _Group:
 
 
 def read_obj(path: Path) -> MeshFile | CloudFile:
-    rows: dict[str, list[str]] = {"v": [], "vt": [], "mtllib": []}
+    rows: dict[str, list[str]] = {"v": [], "vt": [], "vn": [], "mtllib": []}
     groups: dict[tuple[str, str], _Group] = defaultdict(_Group)
     name = material = ""
     for number, keyword, rest in _statements(path):
@@ -55,7 +55,9 @@ def read_obj(path: Path) -> MeshFile | CloudFile:
         colours = None if colours is None else as_bytes(colours)
         if not groups:
             note = "it has no faces, so it is read as a cloud; if it should have some, it is cut off"
-            return CloudFile(in_batches(list(vertices.T), colours), notes=[note])
+            normals = _optional_table(rows["vn"], range(3)) if len(rows["vn"]) == len(vertices) else None
+            facing = None if normals is None else list(normals.T)
+            return CloudFile(in_batches(list(vertices.T), colours, normals=facing), notes=[note])
         uvs = _optional_table(rows["vt"], range(2))
         textures = Textures()
         materials = _materials(rows["mtllib"], path.parent, textures)

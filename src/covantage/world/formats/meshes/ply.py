@@ -8,7 +8,7 @@ import io
 import mmap
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -59,7 +59,8 @@ def read_ply(path: Path) -> MeshFile | CloudFile:
     if not face:
         if "tristrips" in found:
             raise InputError("its faces are triangle strips; save it again with plain faces")
-        return CloudFile(in_batches(xyz, colours), notes=list(notes))
+        normals = _three(vertex, ("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z"))
+        return CloudFile(in_batches(xyz, colours, normals=normals), notes=list(notes))
     indices = next((name for name in ("vertex_indices", "vertex_index") if f"#{name}" in face), None)
     if indices is None:
         raise InputError("its faces have no vertex_indices")
@@ -72,11 +73,15 @@ def read_ply(path: Path) -> MeshFile | CloudFile:
     return MeshFile([Mesh(vertices, faces, face_colours=face_colours)], has_unit=False, notes=notes)
 
 
+def _three(columns: Columns, *spellings: Sequence[str]) -> list[np.ndarray] | None:
+    return next(
+        ([columns[name] for name in names] for names in spellings if set(names) <= columns.keys()), None
+    )
+
+
 def _colours(columns: Columns) -> np.ndarray | None:
-    for names in (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), "rgb"):
-        if set(names) <= columns.keys():
-            return as_bytes(np.column_stack([columns[name] for name in names]))
-    return None
+    found = _three(columns, ("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), "rgb")
+    return None if found is None else as_bytes(np.column_stack(found))
 
 
 def _header(content: mmap.mmap | bytes) -> tuple[str, list[_Element], int]:

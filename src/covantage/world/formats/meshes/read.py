@@ -12,7 +12,7 @@ from covantage.world.meshes.mesh import MeshFile
 from covantage.world.meshes.winding import check_winding
 from covantage.world.scans.points import CloudFile
 
-MESH_FORMATS = ("stl", "obj", "ply", "dae", "gltf", "glb")
+MESH_FORMATS = ("stl", "obj", "ply", "dae", "gltf", "glb", "ifc", "ifczip")
 
 
 def read_meshes(path: Path) -> MeshFile:
@@ -60,6 +60,10 @@ def _read(path: Path) -> MeshFile | CloudFile:
         from covantage.world.formats.meshes.gltf import read_gltf
 
         return read_gltf(path)
+    if kind in ("ifc", "ifczip"):
+        from covantage.world.formats.meshes.ifc import read_ifc
+
+        return read_ifc(path)
     raise InputError(f"this kind of mesh cannot be read; convert it to one of {', '.join(MESH_FORMATS)}")
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covantage.errors import InputError
+from covantage.scenario.parsing.document import shortened
 from covantage.world import limits
 from covantage.world.formats.common import naming
 from covantage.world.formats.sdf import resources
@@ -126,9 +127,9 @@ class _Reader:
     def _include(self, include: Element, folder: Path) -> _Model | None:
         """None for a light or an actor."""
         uri = include.find("uri") or include
-        if uri.text in _STOCK and not resources.search(uri.text, folder):
-            self.note(f"{uri.text} is not installed, and is taken to be the one that Gazebo Classic ships")
-            return _STOCK[uri.text]
+        if (name := resources.stock_name(uri.text)) in _STOCK and not resources.search(uri.text, folder):
+            self.note(f"{shortened(uri.text, 300)} is not installed, and is taken to be Gazebo's stock one")
+            return _STOCK[name]
         if include.find("experimental:params"):
             self.note("changes made to included models by <experimental:params> are not applied")
         path = resources.model_file(resources.locate(uri, folder)).resolve()
@@ -173,7 +174,7 @@ def _name(element: Element) -> str:
 
 
 _GROUND = _Part("link::visual", primitives.plane(np.array([0, 0, 1.0]), np.array([100, 100])), np.eye(4))
-_STOCK = {  # these two come with Gazebo Classic, and nearly every world of its time includes them
-    "model://sun": None,
-    "model://ground_plane": _Model(Element("model", {"name": "ground_plane"}), parts=[_GROUND]),
+_STOCK = {  # nearly every world includes these two, from Gazebo Classic's own models or from Fuel
+    "sun": None,
+    "ground_plane": _Model(Element("model", {"name": "ground_plane"}), parts=[_GROUND]),
 }

@@ -20,7 +20,9 @@ _SEARCH_PATHS = (
     "GAZEBO_MODEL_PATH",
     "GAZEBO_RESOURCE_PATH",
 )
-_FUEL = re.compile(r"https?://[^/]+/[\d.]+/([^/]+)/models/([^/]+)(?:/(\d+|tip)(?:/files/(.+))?)?/?", re.I)
+_FUEL = re.compile(
+    r"https?://[^/]+(?:/[\d.]+)?/([^/]+)(?:/fuel)?/models/([^/]+)(?:/(\d+|tip)(?:/files/(.+))?)?/?", re.I
+)
 
 
 def locate(uri: Element, folder: Path) -> Path:
@@ -40,6 +42,13 @@ def search(uri: str, folder: Path) -> Path | None:
     if not name:
         return None
     return next(filter(None, (find_file(name, root) for root in _roots(folder, scheme))), None)
+
+
+def stock_name(uri: str) -> str:
+    """`ground_plane` for model://ground_plane and for Open Robotics' "Ground Plane" on Fuel."""
+    if (parts := _FUEL.fullmatch(uri)) and parts[1].lower() == "openrobotics":
+        return unquote(parts[2]).lower().replace(" ", "_")
+    return uri.removeprefix("model://").rstrip("/") if uri.startswith("model://") else ""
 
 
 def _roots(folder: Path, scheme: str) -> Iterator[Path]:
