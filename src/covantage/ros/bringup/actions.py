@@ -43,6 +43,8 @@ from covantage.ros.bringup.process import Bringup, Include, Process
 
 Given = TypeVar("Given", bound=Arguments)
 
+_WRITING_TIME = 30  # s after Ctrl-C; launch's own 5 are too few for a large map on a busy computer
+
 
 def describe(arguments: type[Given], build: Callable[[Given], Bringup]) -> LaunchDescription:
     declarations = [
@@ -102,6 +104,7 @@ def _node(process: Process, use_sim_time: bool, path: Path) -> Action:
     files = {name: path.with_name(name) for name in process.files}
     for name, file in files.items():
         write_atomically(file, process.files[name])
+    writes_results = process.ends_launch and process.package == names.PACKAGE
     node = Node(
         package=process.package,
         executable=process.executable,
@@ -114,6 +117,7 @@ def _node(process: Process, use_sim_time: bool, path: Path) -> Action:
         on_exit=Shutdown(reason=f"{process.executable} ended") if process.ends_launch else None,
         additional_env=dict(process.environment),
         output="screen",
+        **({"sigterm_timeout": str(_WRITING_TIME)} if writes_results else {}),
     )
     return TimerAction(period=process.delay, actions=[node]) if process.delay else node
 

@@ -68,12 +68,10 @@ class Coordinator(BaseNode):
         parted = threading.Event()
         callbacks = threading.Thread(target=self._spin, args=(executor, parted), daemon=True)
         callbacks.start()
-        halted_at = None
         with self._claim:
             try:
                 self._work()
             except _Ending:
-                halted_at = time.monotonic()  # they may confirm meanwhile: launch allows 5 s for all of this
                 self._keep_what_there_is()
             except BaseException:
                 self._fleet.halt()
@@ -82,9 +80,7 @@ class Coordinator(BaseNode):
                 raise
             finally:
                 self._fleet.halt()
-                self._fleet.await_standstill(
-                    _PARTING_TIME - (time.monotonic() - halted_at if halted_at else 0)
-                )
+                self._fleet.await_standstill(_PARTING_TIME)
                 parted.set()
                 callbacks.join()
         return 0
