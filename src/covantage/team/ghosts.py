@@ -1,4 +1,4 @@
-"""Cuts teammates out of clouds. Otherwise robots would map each other, and hide behind their own ghosts."""
+"""Cuts robots out of clouds. Otherwise they would map each other, and hide behind their own ghosts."""
 
 import math
 from collections.abc import Iterable
@@ -6,11 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from covantage.mapping.clouds import Cloud, depth_noise
-from covantage.scenario.model import BODY_ABOVE_CAMERA
+from covantage.scenario.model import BODY_ABOVE_CAMERA, RobotType
 from covantage.team.claim import Claim
 from covantage.team.robot import Robot
 
 _MARGIN = 0.07  # m around a body within which points are taken to be on it
+_OWN_MARGIN = 0.02  # m around the camera's own body, which no error of pose can move
 _TOP_SPEED = 1.5  # m/s
 
 
@@ -52,3 +53,14 @@ def without_bodies(cloud: Cloud, bodies: Iterable[Claim]) -> Cloud:
         else:
             kept &= dx * dx + dy * dy + dz * dz > reach**2
     return cloud._replace(hits=cloud.hits[kept])
+
+
+def without_own_body(cloud: Cloud, member: RobotType) -> Cloud:
+    """A camera that looks down sees its own deck, and a drone's may see its arms."""
+    offsets = cloud.hits - cloud.origin
+    reach = member.radius + _OWN_MARGIN if member.radius else 0.0
+    if member.is_ground:
+        clear = (np.hypot(*offsets[:, :2].T) > reach) | (offsets[:, 2] > BODY_ABOVE_CAMERA)
+    else:
+        clear = np.linalg.norm(offsets, axis=1) > reach
+    return cloud._replace(hits=cloud.hits[clear])

@@ -11,7 +11,7 @@ from covantage.pose import Pose
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
 from covantage.team.claim import Claim
 from covantage.team.fleet import Fleet, RobotState
-from covantage.team.ghosts import whereabouts, without_bodies
+from covantage.team.ghosts import whereabouts, without_bodies, without_own_body
 from covantage.team.intake import Intake
 from covantage.team.robot import BLIND_AFTER, Condition, Robot
 
@@ -131,6 +131,7 @@ class Team:
         return True
 
     def _map_cloud(self, sender: Robot, cloud: Cloud) -> None:
+        cloud = without_own_body(cloud, sender.type)
         others = [whereabouts(robot, cloud.stamp) for robot in self.robots.values() if robot is not sender]
         try:
             if sender.drifting:
