@@ -95,3 +95,11 @@ def test_a_resumed_fleet_keeps_its_clock_its_past_and_its_faults(tmp_path):
     after = fleet_with(tmp_path, *faults, tracks=before.tracks())
     assert (after.now(), after.tracks(), after.states()["drone_1"].pose) == (4, before.tracks(), report.pose)
     assert not after.robots["drone_1"].can_move
+
+
+def test_with_stop_short_a_robot_stops_before_the_end_of_its_leg(tmp_path):
+    site = gallery(drones((0.8, 0.5))).changed(sim={"stop_short": 0.045, "stop_error": 0})
+    robot = SimulatedFleet(open_setting(site.write(tmp_path)).scenario, None).robots["drone_1"]
+    for x, reached in (3, 2.955), (2.99, 2.955), (1, 1.045):
+        robot.go(robot.at_rest_since, GOAL._replace(x=x))
+        assert robot.pose(math.inf)[:3] == pytest.approx((reached, 0.5, 0.5))

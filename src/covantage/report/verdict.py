@@ -8,6 +8,7 @@ from covantage.planning.model import Plan
 from covantage.scenario.model import PolygonTarget, Scenario, VirtualSensor
 
 _WORTH_TELLING = 0.15  # of the error
+_MOSTLY_STOPPING = 0.5  # of the error; if the planned poses have less, the stopping is to blame
 
 
 class Cause(NamedTuple):
@@ -42,7 +43,13 @@ def causes(plan: Plan, scenario: Scenario) -> list[Cause]:
         return []
     short, count, fleet = plan.shortfall, len(plan.sensors), len(scenario.robots)
     coarser = f"lower the target's {'focal_px' if isinstance(scenario.target, VirtualSensor) else 'density'}"
-    if count == fleet or short.fewest_sensors > fleet:
+    at_posts = plan.npde_by_count.get(count, 1.0)
+    if plan.effort and at_posts < _MOSTLY_STOPPING * (short.too_coarse + short.out_of_view):
+        remedy = (
+            f"the robots did not stop at the poses planned, which give {at_posts:.3f}; have them stop nearer "
+            "to their goals, or raise sim.stop_error so that the poses allow for it"
+        )
+    elif count == fleet or short.fewest_sensors > fleet:
         remedy = f"there are too few robots; add some, or {coarser}"
     elif count < short.fewest_sensors:
         remedy = f"too few robots are in use; send more that can get near, or {coarser}"

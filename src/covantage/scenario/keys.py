@@ -170,6 +170,7 @@ SIM = Section(
         "turn_rate_deg": Key(Number(1, 3600), "Degrees a second."),
         "stop_error": Key(_SHARE, "A robot stops within this many metres of its goal."),
         "stop_error_deg": Key(Number(0, 45), "A robot stops within this many degrees of its goal."),
+        "stop_short": Key(Number(0, 0.1), "A robot also stops this many metres before the end of each leg."),
         "depth_noise": Key(Number(0, 100), "Depth noise, as a multiple of a Kinect's."),
         "exposure": Key(Number(0, 0.9), "Each colour camera's gain lies within this share of 1."),
         "lens_distortion": Key(

@@ -140,6 +140,7 @@ class SimSettings:
     turn_rate_deg: float = 60.0
     stop_error: float = 0.03  # a robot stops within this distance of its goal
     stop_error_deg: float = 1.0
+    stop_short: float = 0.0  # and this far before it, along its leg
     depth_noise: float = 1.0  # times a Kinect's
     pose_error: PoseError = PoseError()
     no_depth: tuple[Box, ...] = ()  # surfaces inside these return none

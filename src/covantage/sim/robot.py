@@ -66,7 +66,7 @@ class SimulatedRobot:
 
     def go(self, time: float, goal: Pose) -> None:
         self.halt(time)
-        self._has_goal = True
+        self._has_goal, goal = True, self._short_of(goal, self.believed_pose(time))
         if not self.can_move:
             return
         here, end = self._poses[-1], self._near(goal.moved_to(goal.position - self._pose_error(time)))
@@ -102,6 +102,12 @@ class SimulatedRobot:
 
     def _pose_error(self, time: float) -> np.ndarray:
         return (time - self._drift[0]) * self._drift[1] if self._drift else np.zeros(3)
+
+    def _short_of(self, goal: Pose, start: Pose) -> Pose:
+        """A controller with no creep after it stops as soon as it is within its tolerance."""
+        back = start.position - goal.position
+        share = min(1.0, self._settings.stop_short / (float(np.linalg.norm(back)) + 1e-12))
+        return goal.moved_to(goal.position + share * back)
 
     def _near(self, goal: Pose) -> Pose:
         """Anywhere within the stop errors, and within the robot's limits."""
