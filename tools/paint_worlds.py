@@ -149,7 +149,7 @@ def wrapped_box():
     faces += [zip(corners, (1, 2, 7, 6), strict=True) for corners in ((5, 6, 7, 8), (4, 3, 2, 1))]
     for normal, (a, b, c, d) in enumerate(faces, 1):
         lines += ["f " + " ".join(f"{v}/{t}/{normal}" for v, t in half) for half in ((a, b, c), (a, c, d))]
-    return "\n".join(["o column", *lines, ""])
+    return "\n".join(["mtllib column.mtl", "o column", "usemtl plain", *lines, ""])
 
 
 def door(rng):
@@ -202,6 +202,7 @@ def main():
     for name, image in textures.items():
         image.save(FOLDER / f"{name}.jpg", quality=76, optimize=True)
     (FOLDER / "column.obj").write_text(wrapped_box())
+    (FOLDER / "column.mtl").write_text("newmtl plain\nKd 1 1 1\n")  # Gazebo warns of a mesh with no material
 
 
 if __name__ == "__main__":

@@ -11,8 +11,9 @@ _AROUND = 48  # sides of a round shape: the radius is out by 0.2% and a normal b
 _QUARTER = np.linspace(0, np.pi / 2, _AROUND // 4 + 1)
 
 # Each face of the unit box as the directions of an upright picture's right and up, seen from outside.
+# Textures lie on boxes, planes, cylinders, cones and spheres as Gazebo lays them.
 _X, _Y, _Z = np.eye(3)
-_SIDES = np.array([(_Y, _Z), (-_Y, _Z), (-_X, _Z), (_X, _Z), (_X, _Y), (_X, -_Y)])
+_SIDES = np.array([(_Y, _Z), (-_Y, _Z), (-_X, _Z), (_X, _Z), (-_Y, _X), (-_Y, -_X)])
 _SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 HALVES = np.array([[0, 1, 2], [0, 2, 3]])  # the two triangles of a four-cornered face
 
@@ -39,17 +40,22 @@ def plane(normal: np.ndarray, size: np.ndarray) -> Mesh:
 
 
 def cylinder(radius: float, length: float) -> Mesh:
-    return _revolved(np.array([0, radius, radius, 0]), np.array([-1, -1, 1, 1]) * length / 2)
+    return _wrapped(np.array([0, radius, radius, 0]), np.array([-1, -1, 1, 1]) * length / 2, [1, 1, 0, 1])
 
 
 def cone(radius: float, length: float) -> Mesh:
-    return _revolved(np.array([0, radius, 0]), np.array([-1, -1, 1]) * length / 2)
+    return _wrapped(np.array([0, radius, 0]), np.array([-1, -1, 1]) * length / 2, [1, 1, 0])
 
 
 def capsule(radius: float, length: float) -> Mesh:
     """`length` is that of the straight part."""
     radii, drops = radius * np.sin(_QUARTER), radius * np.cos(_QUARTER) + length / 2
     return _revolved(np.concatenate([radii, radii[::-1]]), np.concatenate([-drops, drops[::-1]]))
+
+
+def sphere(radius: float) -> Mesh:
+    """Its poles lie on y."""
+    return ellipsoid(np.full(3, radius)).transformed(np.eye(4)[[1, 2, 0, 3]])
 
 
 def ellipsoid(radii: np.ndarray) -> Mesh:
@@ -91,6 +97,13 @@ def grid(points: np.ndarray) -> Mesh:
     corners = first[:, None] + [0, 1, columns + 1, columns]
     uv = np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1)
     return Mesh(points.reshape(-1, 3), corners[:, HALVES].reshape(-1, 3), uv=uv.reshape(-1, 2))
+
+
+def _wrapped(radii: np.ndarray, heights: np.ndarray, up_the_image: list[int]) -> Mesh:
+    """Revolved, with its picture upside down and running clockwise from +y."""
+    across = np.outer(radii > 0, np.linspace(0, 1, _AROUND + 1))
+    uv = np.stack(np.broadcast_arrays(across, np.array(up_the_image)[:, None]), axis=-1).reshape(-1, 2)
+    return replace(_revolved(radii, heights), uv=uv).transformed(np.eye(4)[[1, 0, 2, 3]])
 
 
 def _revolved(radii: np.ndarray, heights: np.ndarray) -> Mesh:

@@ -85,7 +85,7 @@ def _primitive(shape: Element) -> Mesh:
         case "box":
             return primitives.box(lengths("size", 1, 1, 1))
         case "sphere":
-            return primitives.ellipsoid(np.repeat(lengths("radius", 1), 3))
+            return primitives.sphere(lengths("radius", 1)[0])
         case "ellipsoid":
             return primitives.ellipsoid(lengths("radii", 1, 1, 1))
         case "cylinder":
