@@ -175,4 +175,4 @@ def test_robots_appear_with_their_cameras_at_the_starts(tmp_path):
     assert (spawn["x"] + 0.08, spawn["y"] - 0.03) == pytest.approx((-2, 0))
     assert (amcl["initial_pose.x"], amcl["initial_pose.y"]) == (spawn["x"], spawn["y"])
     assert {type(spawn[axis]) for axis in "xyz"} == {float}  # the spawner refuses whole numbers
-    assert 0.02 < spawn["z"] < 0.04
+    assert spawn["z"] == 0.02

@@ -17,7 +17,7 @@ from covantage.gazebo.installation import Installation
 from covantage.gazebo.messages import Message
 
 
-class GazeboEnded(MissionError):
+class GazeboFailure(MissionError):
     pass
 
 
@@ -76,7 +76,7 @@ class Link:
         return self._replies.pop(service, False)
 
     def listen(self, until: Callable[[], bool], patience: float) -> bool:
-        """False if nothing made `until` true within `patience` seconds. Raises GazeboEnded."""
+        """False if nothing made `until` true within `patience` seconds. Raises GazeboFailure."""
         deadline = time.monotonic() + patience
         while not until():
             left = deadline - time.monotonic()
@@ -84,12 +84,14 @@ class Link:
                 return False
             event, name, content = pickle.loads(self._read(int.from_bytes(self._read(8), "little")))
             if event == "ended":
-                raise GazeboEnded(f"Gazebo ended with status {content}")
+                raise GazeboFailure(f"Gazebo ended with status {content}")
             if event == "reply":
                 self._replies[name] = content
             else:
                 kind, callback = self._listeners[name]
-                callback(messages.parsed(kind, content))
+                if content[0] != f"gz.msgs.{kind}":
+                    raise GazeboFailure(f"Gazebo's {name} is a {content[0]}, not a {kind}")
+                callback(messages.parsed(kind, content[1]))
         return True
 
     def _call(self, *call: Any) -> None:
@@ -97,12 +99,12 @@ class Link:
             self._calls.write(pickle.dumps(call))
             self._calls.flush()
         except BrokenPipeError:
-            raise GazeboEnded("the link to Gazebo broke") from None
+            raise GazeboFailure("the link to Gazebo broke") from None
 
     def _read(self, size: int) -> bytearray:
         data = bytearray()
         while len(data) < size:
             if not (more := os.read(self._events.fileno(), size - len(data))):
-                raise GazeboEnded("the link to Gazebo broke")
+                raise GazeboFailure("the link to Gazebo broke")
             data += more
         return data

@@ -16,7 +16,6 @@ ODOM_FRAME = "odom"
 LIDAR_HEIGHT = 0.15  # of a Create's scan plane
 SMALLEST_RADIUS = 0.1  # the body given to a robot that the scenario makes a point
 DEPTH_WIDTH = 160  # pixels across a simulated depth image
-_DROP = 0.01  # robots appear this far above the floor
 
 LidarMount = tuple[float, float, float, float]  # forward, left, up, and yaw in degrees
 
@@ -54,8 +53,8 @@ class Robot:
 
     @property
     def spawn_point(self) -> tuple[float, float, float]:
-        """Where base_link appears in Gazebo."""
-        return (*self.start, self.floor + self.rest_height + _DROP)
+        """Where base_link appears in Gazebo. A drop would sink it into the floor, where its wheels slip."""
+        return (*self.start, self.floor + self.rest_height)
 
     @property
     def rest_height(self) -> float:

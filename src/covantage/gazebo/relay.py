@@ -33,7 +33,7 @@ class _String(ctypes.Structure):
 
 
 class Relay:
-    """Tells its caller ("message", topic, bytes), ("reply", service, succeeded) and ("ended", "", status)."""
+    """Tells of ("message", topic, (type, bytes)), ("reply", service, succeeded) and ("ended", "", status)."""
 
     def __init__(self, library: str) -> None:
         self._events, self._lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
@@ -59,7 +59,9 @@ class Relay:
     def subscribe(self, topic: str, most_per_second: int) -> None:
         """0 is no limit."""
         callback = _CALLBACK(
-            lambda data, size, *_: self._tell("message", topic, ctypes.string_at(data, size))
+            lambda data, size, kind, _: self._tell(
+                "message", topic, (kind.decode(), ctypes.string_at(data, size))
+            )
         )
         self._callbacks.append(callback)
         if most_per_second:

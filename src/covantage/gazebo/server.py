@@ -11,7 +11,7 @@ from pathlib import Path
 from covantage.errors import MissionError
 from covantage.gazebo import messages
 from covantage.gazebo.installation import Installation
-from covantage.gazebo.link import GazeboEnded, Link
+from covantage.gazebo.link import GazeboFailure, Link
 from covantage.gazebo.messages import Message
 from covantage.gazebo.topics import new_partition
 from covantage.pose import Pose
@@ -66,7 +66,7 @@ class Server:
 
     def expect(self, done: Callable[[], bool], what: str) -> None:
         if not self.link.listen(done, PATIENCE):
-            raise GazeboEnded(f"Gazebo did not {what} within {PATIENCE:g} s")
+            raise GazeboFailure(f"Gazebo did not {what} within {PATIENCE:g} s")
 
     def insist(self, ask: Callable[[], None], done: Callable[[], bool], what: str) -> None:
         """Like `expect`, for the first use of a topic."""
@@ -75,11 +75,11 @@ class Server:
             ask()
             if self.link.listen(done, _RETRY):
                 return
-        raise GazeboEnded(f"Gazebo did not {what} within {PATIENCE:g} s")
+        raise GazeboFailure(f"Gazebo did not {what} within {PATIENCE:g} s")
 
     def _request(self, service: str, message: Message) -> None:
         if not self.link.request(f"{self._services}/{service}", message, PATIENCE):
-            raise GazeboEnded(f"Gazebo did not serve {self._services}/{service}")
+            raise GazeboFailure(f"Gazebo did not serve {self._services}/{service}")
 
     def _ping(self) -> None:
         self.link.publish(_PING, messages.new("Boolean", data=True))
@@ -105,7 +105,7 @@ def serving(gazebo: Installation, world: Path, log: Path | None = None) -> Itera
                     [gazebo.program, "sim", "-s", "--headless-rendering", "-v", "2", str(world)]
                 )
                 yield Server(link, ET.parse(world).findall("world")[0].get("name", ""))
-        except GazeboEnded as error:
+        except GazeboFailure as error:
             stream.seek(0)
             raise MissionError("\n".join([str(error), *_last_words(stream.read())])) from None
 
