@@ -26,7 +26,8 @@ setup(
     ],
     install_requires=[
         "cma>=3.3",
-        "embreex>=2.17",
+        # It has no wheel for Arm Linux. Without it, world/box_tree.py casts the rays.
+        "embreex>=2.17.7; platform_machine in 'x86_64 AMD64'",
         "laspy[lazrs]>=2.5",
         "lz4>=4.3",
         "numba>=0.59",

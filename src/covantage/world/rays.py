@@ -1,7 +1,13 @@
-"""Exact rays on triangles, through Embree."""
+"""Exact rays on triangles: through Embree, or our own kernel on machines that it has no wheel for."""
+
+from typing import Any
 
 import numpy as np
-from embreex import mesh_construction, rtcore_scene
+
+try:
+    from embreex import mesh_construction, rtcore_scene
+except ImportError:
+    rtcore_scene = None
 
 
 class RayCaster:
@@ -9,17 +15,30 @@ class RayCaster:
 
     def __init__(self, vertices: np.ndarray, faces: np.ndarray) -> None:
         self._centre = np.median(vertices[:: len(vertices) // 1000 + 1], axis=0)
-        self._scene = rtcore_scene.EmbreeScene(robust=True)  # or rays slip through shared edges
-        local = (vertices - self._centre).astype(np.float32)
-        mesh_construction.TriangleMesh(self._scene, local, np.ascontiguousarray(faces, np.int32))
+        if rtcore_scene is None:
+            from covantage.world.box_tree import BoxTree
+
+            self._scene: Any = BoxTree(vertices - self._centre, faces)
+        else:
+            self._scene = _Embree(vertices - self._centre, faces)
 
     def first_hits(self, origins: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Distance (inf for a miss) and face (-1 for a miss) of each ray; one origin may serve all."""
         if not len(directions):
             return np.empty(0), np.empty(0, np.int64)
-        starts = np.empty((len(directions), 3), np.float32)
-        starts[:] = origins - self._centre
-        found = self._scene.run(starts, np.ascontiguousarray(directions, np.float32), output=1)
+        return self._scene.first_hits(np.broadcast_to(origins - self._centre, directions.shape), directions)
+
+
+class _Embree:
+    def __init__(self, vertices: np.ndarray, faces: np.ndarray) -> None:
+        self._scene = rtcore_scene.EmbreeScene(robust=True)  # or rays slip through shared edges
+        mesh_construction.TriangleMesh(
+            self._scene, vertices.astype(np.float32), np.ascontiguousarray(faces, np.int32)
+        )
+
+    def first_hits(self, origins: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rays = (np.ascontiguousarray(part, np.float32) for part in (origins, directions))
+        found = self._scene.run(*rays, output=1)
         face = found["primID"].astype(np.int64)
         return np.where(face >= 0, found["tfar"].astype(float), np.inf), face
 
