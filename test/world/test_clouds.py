@@ -98,6 +98,7 @@ TABLES = {
     "decimal commas and spaces": "1,5 2000,25 3\n4 5,5 -6\n7 8 9\n",
     "quoted": '"x","y","z"\n"1.5","2,000.25","3"\n"4","5.5","-6"\n"7","8","9"\n',
     "units": "X (mm)\tY [cm]\tZ (m)\n1500\t200025\t3\n4000\t550\t-6\n7000\t800\t9\n",
+    "a row of units": "x,y,z\n[mm],cm,metres\n1500,200025,3\n4000,550,-6\n7000,800,9\n",
     "surveyor": "Point,Northing,Easting,Elevation,Code\n1,2000.25,1.5,3,é\n2,5.5,4,-6,\n3,8,7,9,b\n",
     "CloudCompare": "//X Y Z R G B\n3\n1.5 2000.25 3 9 9 9\n4 5.5 -6 9 9 9\n7 8 9 9 9 9\n",
     "numbered": "1,1.5,2000.25,3\n2,4,5.5,-6\n3,7,8,9\n",

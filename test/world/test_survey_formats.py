@@ -248,3 +248,15 @@ def test_without_its_library_ifc_names_the_command(tmp_path, monkeypatch):
     monkeypatch.delitem(sys.modules, "covantage.world.formats.meshes.ifc", raising=False)
     monkeypatch.setitem(sys.modules, "ifcopenshell.geom", None)
     assert "pip install ifcopenshell" in refusal(written(tmp_path / "a.ifc", "ISO-10303-21;"))
+
+
+def test_a_mistyped_first_row_is_not_taken_for_a_title(tmp_path):
+    assert "line 2: 'about 1,2,3'" in refusal(written(tmp_path / "a.csv", "x,y,z\nabout 1,2,3\n4,5,6\n"))
+    assert "line 1: 'about 1,2,3'" in refusal(written(tmp_path / "a.csv", "about 1,2,3\n4,5,6\n"))
+
+
+def test_a_sheets_errors_are_counted_and_its_row_numbers_may_have_decimals(tmp_path):
+    world = read(written(tmp_path / "a.csv", "x,y,z\n1,2,3\n#DIV/0!,5,6\n"))
+    assert world.notes == ("1 of its points have no position, and are left out",)
+    world = read(written(tmp_path / "a.csv", "1.0,7,8,9\n2.0,4,5,6\n3.0,4,5,7\n"))
+    assert world.bounds.tolist() == [[4, 5, 6], [7, 8, 9]]

@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -153,6 +154,8 @@ def _type_name(sensor: Record, scenario: Scenario) -> str:
     written = sensor.get("type", own.name if own else None)
     if written is None:
         sensor.fail("type", f"'type' is missing; add one of {', '.join(types.values())}")
+    if written.casefold() not in types:  # typed in full-width letters, or ending a sentence
+        written = unicodedata.normalize("NFKC", written).rstrip(".")
     if written.casefold() not in types:
         sensor.fail("type", f"the fleet has no '{shortened(written)}'; {suggestion(written, types.values())}")
     if own and own.name != types[written.casefold()]:

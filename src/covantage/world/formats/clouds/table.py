@@ -10,6 +10,7 @@ import numpy as np
 from covantage.errors import InputError
 from covantage.scenario.parsing.document import shortened
 from covantage.world.formats.clouds.table_layout import (
+    SHEET_ERROR,
     SUMMARY_WORD,
     Layout,
     find_layout,
@@ -79,6 +80,8 @@ def _rows_from_sums(points: np.ndarray, earlier: np.ndarray) -> int:
 
 def _table(lines: list[str], first_number: int, layout: Layout) -> np.ndarray:
     with contextlib.suppress(ValueError):  # the quick way, for plain numbers
+        if SHEET_ERROR.search("".join(lines)):  # numpy would take it for a comment
+            raise ValueError
         if layout.decimal_mark == ".":
             return np.loadtxt(
                 lines, delimiter=layout.delimiter, usecols=layout.columns, ndmin=2, quotechar='"'

@@ -24,14 +24,22 @@ _NAMES = (
     r"nz|normal z|normals 2",
 )
 _NAME_PADDING = re.compile(r"\b(?:field|points?(?! \d)|pos|position|coord|coordinate|in)\b")
-_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "inch": 0.0254}
-_NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"}
+_UNITS = {
+    **dict.fromkeys(("m", "metres", "meters"), 1.0),
+    **dict.fromkeys(("ft", "feet"), 0.3048),
+    **dict.fromkeys(("ftus", "usft"), 1200 / 3937),
+    **dict.fromkeys(("inch", "inches"), 0.0254),
+    "cm": 0.01,
+    "mm": 0.001,
+}
+_NO_VALUE = {"", "nan", "-nan", "na", "n/a", "null", "none", "inf", "-inf"}
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]{0,40}(?<!,)|[.,]\d+)(?:e[-+]?\d+)?")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{group}\d{{3}})+(?:\{mark}\d*)?")
     for mark, group in (".,", ",.")
 }
-_COMMENT = re.compile(r'[ \t"]*(?:#|//|%|```)')
+SHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,7}[!?])", re.IGNORECASE)
+_COMMENT = re.compile(rf'[ \t"]*(?!{SHEET_ERROR.pattern})(?:#|//|%|```)')
 SUMMARY_WORD = re.compile(
     r"(?:sub-?)?total(?:s|es?|t)?|totaal|(?:zwischen)?summe|sum(?:a|ma)?|somm[ae]|soma|gesamt(?:ergebnis)?|"
     r"average|avg|mean|median|mittelwert|moyenne|min(?:imum)?|max(?:imum)?|count|st(?:d\.? ?)?dev|"
@@ -106,6 +114,13 @@ def find_layout(lines: list[str]) -> Layout:
         layout.promised = int(above[-1])
     if not any(_read_heading(line, layout) for line in reversed(above)):
         _guess_columns(list(rows.values()), above, layout)
+        before = layout.cells(lines[layout.first_row - 1]) if layout.first_row else []
+        if len(before) == layout.width == sum(map(_is_number, before)) + 1 and not is_blank(
+            lines[layout.first_row - 1]
+        ):
+            layout.first_row -= 1  # a point that lacks a number, and no title
+    else:
+        _read_under_heading(lines, layout)
     layout.decimal_mark = _decimal_mark(
         [row[column] for row in rows.values() for column in layout.columns if column < len(row)]
     )
@@ -123,7 +138,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _number(cell: str, decimal_mark: str) -> float:
-    if cell in _NO_VALUE:
+    if cell in _NO_VALUE or SHEET_ERROR.fullmatch(cell):
         return math.nan
     group_mark = "," if decimal_mark == "." else "."
     if group_mark in cell and not _GROUPED[decimal_mark].fullmatch(cell):
@@ -172,6 +187,20 @@ def _read_heading(line: str, layout: Layout) -> bool:
     return True
 
 
+def _read_under_heading(lines: list[str], layout: Layout) -> None:
+    """A row of units may follow the heading, and the first points may lack a number."""
+    start = max(index for index in range(layout.first_row) if lines[index].strip() == layout.heading) + 1
+    for index in range(start, layout.first_row):
+        cells = layout.cells(lines[index])
+        xyz = [cells[column] for column in layout.columns[:3] if column < len(cells)]
+        if sum(map(_is_number, xyz)) == 2 and not is_blank(lines[index]):
+            layout.first_row = index
+            return
+        units = [_name_and_unit(f"x_{cell}")[1] for cell in xyz]
+        if len(units) == 3 and all(units):
+            layout.metres, layout.has_unit = np.array([_UNITS[unit] for unit in units]), True
+
+
 def _name_and_unit(cell: str) -> tuple[str, str]:
     """`Position X [mm]` is x in mm."""
     words = _NAME_PADDING.sub("", re.sub(r"[\W_]+", " ", re.sub(r"[(\[_]in\b", " inch", cell))).split()
@@ -204,5 +233,8 @@ def _guess_columns(rows: list[list[str]], above: list[str], layout: Layout) -> N
 
 
 def _counts_rows(cells: tuple[str, ...]) -> bool:
-    whole = all(re.fullmatch("[0-9]{1,12}", cell) for cell in cells)
-    return whole and bool((np.diff([int(cell) for cell in cells]) > 0).all())
+    """Whole numbers that only rise; by exactly one, if a sheet gave them decimals as coordinates have."""
+    found = [re.fullmatch("([0-9]{1,12})([.,]0*)?", cell) for cell in cells]
+    steps = np.diff([int(number[1]) for number in found if number])
+    plain = not any(number[2] for number in found if number)
+    return all(found) and bool((steps > 0 if plain else steps == 1).all())
