@@ -52,11 +52,11 @@ def setting_of(scenario: Scenario, on_progress: OnProgress | None = None) -> Set
     world = None
     if scenario.world:
         from covantage.coverage.gathering import set_down_in
-        from covantage.world.load import load_world
+        from covantage.world.load import facing_robots, load_world
 
         world = load_world(scenario.world, scenario.resolution, on_progress)
         name, scenario = scenario.world.file.name, set_down_in(world, scenario)
-        world = world.seen_from(_viewpoints(scenario), scenario.floor)
+        world = facing_robots(world, scenario)
         for note in world.notes:
             _LOG.warning("%s: %s", name, note)
     centre = _centre(scenario)
@@ -69,14 +69,6 @@ def setting_of(scenario: Scenario, on_progress: OnProgress | None = None) -> Set
 def check_seed(seed: int) -> None:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed: expected a whole number from 0 up, found {seed!r}")
-
-
-def _viewpoints(scenario: Scenario) -> np.ndarray:
-    """(n, 3) places that the scenario shows to be in open air."""
-    places = [pose[:3] for member in scenario.fleet for pose in member.start_poses(scenario.floor)]
-    if not places and isinstance(scenario.target, VirtualSensor):
-        places = [scenario.target.position]
-    return np.array(places, float).reshape(-1, 3)
 
 
 def _centre(scenario: Scenario) -> np.ndarray:

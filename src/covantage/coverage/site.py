@@ -82,6 +82,12 @@ class Site:
         of_type = [number for number, crew in enumerate(self.crews) if crew.type.name == type_name]
         return next((number for number in of_type if robot in self.crews[number].robots), of_type[0])
 
+    def room_of(self, kind: int) -> Lattice:
+        """Metres to spare around the bodies of one of the `crews`; negative where they cannot get to."""
+        row = self._kinds[kind]
+        values = self._room[row["offset"] :][: row["shape"].prod()].reshape(row["shape"])
+        return Lattice(values, tuple(row["corner"]), float(row["step"]))
+
     def problem(self, samples: Samples, *, cautious: bool = False) -> Problem:
         """A cautious one narrows every view by the slack."""
         kinds, objective = self._kinds.copy(), self.scenario.objective

@@ -26,7 +26,7 @@ def write_obstacles(world: World, floor: float, path: Path) -> bool:
     """An STL file of what robots can hit. The rest is floor, for which a plane is smoother and cheaper."""
     import trimesh
 
-    triangles = _outward(world)[0]
+    triangles = np.concatenate([_outward(world)[0], _unseen(world)])
     triangles = triangles[triangles[:, :, 2].max(axis=1) > floor + FLOOR_STEP]
     if len(triangles):
         mesh = trimesh.Trimesh(**trimesh.triangles.to_kwargs(triangles), process=False)
@@ -67,6 +67,8 @@ def write_appearance(world: World, path: Path) -> None:
 
 
 def _painted(world: World) -> Iterator[_Painted]:
+    if len(unseen := _unseen(world)):
+        yield _with_palette(unseen, np.full((len(unseen), 3), GREY, np.uint8))
     if not isinstance(world, MeshWorld):
         triangles, normals = _outward(world)
         colours = np.full((len(triangles), 3), GREY, np.uint8)
@@ -100,6 +102,11 @@ def _outward(world: World) -> tuple[np.ndarray, np.ndarray]:
     triangles, normals = world.surface(world.bounds[0] - 1, world.bounds[1] + 1)
     backward = (_normals(triangles) * normals).sum(axis=1) < 0
     return np.where(backward[:, None, None], triangles[:, ::-1], triangles), normals
+
+
+def _unseen(world: World) -> np.ndarray:
+    """What a map never saw may hold anything, so a rehearsal takes it for solid."""
+    return world.unseen(np.full(3, -np.inf), np.full(3, np.inf))
 
 
 def _normals(triangles: np.ndarray) -> np.ndarray:

@@ -32,10 +32,12 @@ def build_stage(source: str, folder: Path) -> Stage:
     """Writes into `folder` what the scenario `source`, a path or an example's name, does not bring along."""
     from covantage.gazebo.worlds import world_file
     from covantage.results.floor_cut import OCCUPIED, cut_floor_map, finest_resolution, write_floor_map
-    from covantage.world.load import load_world
+    from covantage.world.load import facing_robots, load_world
 
     scenario = load_scenario(source)
-    world = load_world(scenario.world, scenario.resolution) if scenario.world else None
+    world = (
+        facing_robots(load_world(scenario.world, scenario.resolution), scenario) if scenario.world else None
+    )
     floor_map = None
     if world:
         cut = cut_floor_map(world, scenario.floor + LIDAR_HEIGHT, finest_resolution(world))

@@ -4,8 +4,10 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from covantage.errors import InputError
-from covantage.scenario.model import DEFAULT_RESOLUTION, WorldSource
+from covantage.scenario.model import DEFAULT_RESOLUTION, Scenario, VirtualSensor, WorldSource
 from covantage.scenario.parsing.text import find_file
 from covantage.world import limits
 from covantage.world.formats.bag.storage.files import is_recording
@@ -25,6 +27,14 @@ from covantage.world.transforms import TO_Z_UP, scaling
 
 _SAME_AS = {"world": "sdf", "yaml": "nav2", "yml": "nav2"}
 _ENDINGS = (*MESH_FORMATS, *CLOUD_FORMATS, "bt", "ot", "sdf", *_SAME_AS, "mcap", "db3", "bag")
+
+
+def facing_robots(world: World, scenario: Scenario) -> World:
+    """The scenario's loaded world, with its open side toward the starts, or else the virtual sensor."""
+    places = [pose[:3] for member in scenario.fleet for pose in member.start_poses(scenario.floor)]
+    if not places and isinstance(scenario.target, VirtualSensor):
+        places = [scenario.target.position]
+    return world.seen_from(np.array(places, float).reshape(-1, 3), scenario.floor)
 
 
 def load_world(

@@ -83,11 +83,11 @@ class World(ABC):
         return moved
 
     def frontier(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """(n, 2, 3) boxes of unknown space that fence in the free space; a mesh has none."""
+        """(n, 2, 3) boxes of unknown space that fence in the known free space; only maps have any."""
         return np.empty((0, 2, 3))
 
     def unseen(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """(n, 3, 3) walls around what a map never saw, specks aside. They stop bodies and sight alike."""
+        """(n, 3, 3) walls around what a map or scan never saw, specks aside. They stop bodies and sight."""
         return np.empty((0, 3, 3))
 
     def distance_to_unseen(self, origin: np.ndarray, directions: np.ndarray, reach: float) -> np.ndarray:

@@ -35,6 +35,11 @@ def without_specks(unknown: np.ndarray, side: int) -> np.ndarray:
     return kept
 
 
+def near_box(walls: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Those of the (n, 3, 3) triangles that do not lie wholly beyond one side of the box."""
+    return walls[np.all((walls.max(axis=1) >= low) & (walls.min(axis=1) <= high), axis=1)]
+
+
 class UnseenRays:
     """Casts rays at the walls of unseen space, which are made around wherever the rays have been."""
 

@@ -11,7 +11,7 @@ from covantage.world import limits
 from covantage.world.meshes.mesh import Mesh, MeshFile
 from covantage.world.meshes.mesh_world import MeshWorld
 from covantage.world.meshes.primitives import HALVES, quads
-from covantage.world.unseen import speck_cells, without_specks
+from covantage.world.unseen import near_box, speck_cells, without_specks
 
 _AROUND = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])  # low or high, for each corner of a rectangle
 _STEPS = ((0, -1), (1, 0), (0, 1), (-1, 0))  # column and row across each of its sides
@@ -60,8 +60,7 @@ class FloorWorld(MeshWorld):
         return boxes[np.all((boxes[:, 1] >= low) & (boxes[:, 0] <= high), axis=1)]
 
     def unseen(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        walls = self._unseen_walls + self._offset
-        return walls[np.all((walls.max(axis=1) >= low) & (walls.min(axis=1) <= high), axis=1)]
+        return near_box(self._unseen_walls + self._offset, low, high)
 
     @cached_property
     def _unseen_walls(self) -> np.ndarray:

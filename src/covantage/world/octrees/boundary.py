@@ -23,7 +23,7 @@ class Faces(NamedTuple):
     def corners(self) -> np.ndarray:
         """(n, 4, 3) keys, anticlockwise seen from outside."""
         corners = np.repeat((self.voxels + np.maximum(self.outward, 0))[:, None], 4, axis=1)
-        for axis, sign in directions():
+        for axis, sign in _directions():
             corners[self.outward[:, axis] == sign] += _square(axis)[::sign]
         return corners
 
@@ -56,7 +56,7 @@ def open_faces(leaves: Leaves, covered: LeafSet, low: np.ndarray, high: np.ndarr
     """Voxel faces of `leaves` with nothing of `covered` across them, between two keys (`high` excluded)."""
     leaves = touching(leaves, low, high)
     voxels, outward, count = [np.empty((0, 3), np.int32)], [np.empty((0, 3), np.int32)], 0
-    for axis, sign in directions():
+    for axis, sign in _directions():
         step = sign * np.eye(3, dtype=np.int32)[axis]
         cubes = leaves
         while len(cubes.sizes):
@@ -74,6 +74,19 @@ def open_faces(leaves: Leaves, covered: LeafSet, low: np.ndarray, high: np.ndarr
             )
             cubes = touching(Leaves(quarters.reshape(-1, 3), np.repeat(half, 4)), low, high)
     return Faces(np.concatenate(voxels), np.concatenate(outward))
+
+
+def faces_between(solid: np.ndarray, air: np.ndarray, rim: int, corner: np.ndarray) -> Faces:
+    """Of two dense grids that begin at the key `corner`, leaving out `rim` cells (1 or more) all round."""
+    core = np.array([np.full(3, rim), np.array(solid.shape) - rim])
+    steps = np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
+    found = [
+        np.argwhere(solid[tuple(map(slice, *core))] & air[tuple(map(slice, *(core + step)))])
+        for step in steps
+    ]
+    return Faces(
+        np.concatenate(found) + corner + rim, np.repeat(steps, [len(part) for part in found], axis=0)
+    )
 
 
 def smoothed_normals(faces: Faces, corners: np.ndarray, passes: int) -> np.ndarray:
@@ -119,7 +132,7 @@ def packed(keys: np.ndarray) -> np.ndarray:
     return (keys + 1).astype(np.int64) @ np.array([1 << 42, 1 << 21, 1])
 
 
-def directions() -> Iterator[tuple[int, int]]:
+def _directions() -> Iterator[tuple[int, int]]:
     return ((axis, sign) for axis in range(3) for sign in (1, -1))
 
 

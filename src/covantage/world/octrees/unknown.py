@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from covantage.world.formats.octree import Leaves
-from covantage.world.octrees.boundary import Faces, directions, touching
+from covantage.world.octrees.boundary import Faces, faces_between, touching
 from covantage.world.unseen import without_specks
 
 _MOST_VOXELS = 16e6  # of one piece
@@ -19,7 +19,7 @@ def unseen_faces(
 
     Keys under `floor` count as solid, or a floor that was not scanned would make a wall of the air above it.
     """
-    voxels, outward = [np.empty((0, 3), np.int64)], [np.empty((0, 3), np.int64)]
+    found = [Faces(np.empty((0, 3), int), np.empty((0, 3), int))]
     for start, end, near_free, near_occupied in _pieces(free, occupied, low, high, side + 1):
         corner = start - side - 1
         states = np.zeros(end + side + 1 - corner, np.uint8)
@@ -27,14 +27,8 @@ def unseen_faces(
         _paint(states, corner, near_occupied, _OCCUPIED)
         states[:, :, : int(np.clip(floor - corner[2], 0, states.shape[2]))] = _OCCUPIED
         unseen = without_specks(states == _UNKNOWN, side)
-        air = ~unseen & (states != _OCCUPIED)
-        core = np.array([start, end]) - corner
-        for axis, sign in directions():
-            step = sign * np.eye(3, dtype=int)[axis]
-            found = np.argwhere(unseen[tuple(map(slice, *core))] & air[tuple(map(slice, *(core + step)))])
-            voxels.append(found + start)
-            outward.append(np.broadcast_to(step, found.shape))
-    return Faces(np.concatenate(voxels), np.concatenate(outward))
+        found.append(faces_between(unseen, ~unseen & (states != _OCCUPIED), side + 1, corner))
+    return Faces(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _pieces(

@@ -8,8 +8,12 @@ import numba
 import numpy as np
 from scipy import ndimage
 
+from covantage.world.meshes.primitives import HALVES
+from covantage.world.octrees.boundary import faces_between
+
 _PAD = 5  # cells of air around the scan
 _LEAST_ROOM = 1.5  # cells; nearer than this, a cell may straddle the surface
+_CLEAR = 2  # cells; from here, not even a corner of the cell touches the surface
 _NECK = 0.7  # a passage this wide, as a share of the smaller space's width, joins two spaces into one
 _FEWEST_CELLS, _MOST_CELLS, _CELLS_PER_FACE = 3e5, 8e6, 3
 _STRAYS = 0.2  # per cent of the points at each end of an axis, which the grid need not hold
@@ -47,11 +51,13 @@ class Chambers:
         """For every chamber, whether some passage leads there from one of these."""
         return np.isin(self._network, self._network[chambers]) & (self._network > 0)
 
-    def outline(self, chosen: np.ndarray) -> np.ndarray:
-        """(n, 2, 3) the outermost cells of the chambers for which `chosen` is true."""
-        within = chosen[self.labels]
-        cells = np.argwhere(within & ~ndimage.binary_erosion(within, border_value=1))
-        return self._corner + self.cell * np.stack([cells, cells + 1], axis=1)
+    def walls(self, chosen: np.ndarray) -> np.ndarray:
+        """(n, 3, 3) triangles around the chambers for which `chosen` is true, clear of the surfaces."""
+        if not chosen.any():
+            return np.empty((0, 3, 3))
+        within = np.pad(chosen[self.labels] & (self._room >= _CLEAR), 1, "edge")
+        corners = faces_between(within, ~within, 1, np.full(3, -1)).corners()
+        return self._corner + self.cell * corners[:, HALVES].reshape(-1, 3, 3)
 
     def _index(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
         return tuple(np.clip((points - self._corner) / self.cell, 0, self._shape - 1).astype(np.int32).T)

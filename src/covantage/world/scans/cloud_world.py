@@ -8,14 +8,15 @@ from covantage.world.model import GREY, Hits, OnProgress, World
 from covantage.world.scans.points import CloudFile
 from covantage.world.scans.thinning import thinned
 from covantage.world.triangles import Triangles, TriangleWorld
+from covantage.world.unseen import near_box
 
 _CUT_OFF = 0.5  # spacings by which a skin falls short of a sharp edge
-_FADING = -0.5  # correlation of the points' density with their range, below which the origin was the scanner
+_CROWDED = 0.75  # typical range of the points over that of the surface; 1 if they are spread evenly
 
 
 class CloudWorld(TriangleWorld):
     two_sided = True
-    _inside = np.empty((0, 2, 3))
+    _inside = np.empty((0, 3, 3))
 
     def __init__(
         self, format: str, content: CloudFile, matrix: np.ndarray, resolution: float, on_progress: OnProgress
@@ -34,8 +35,7 @@ class CloudWorld(TriangleWorld):
         from covantage.world.scans.denoising import denoised
         from covantage.world.scans.skin import stretch_skin
 
-        cloud = denoised(self._cloud)
-        self._cloud = cloud
+        self._cloud = cloud = denoised(self._cloud)
         self._skin = skin = stretch_skin(cloud.means[:, :3], cloud.cell, on_progress)
         self._triangles = Triangles(skin.vertices, skin.faces, skin.normals)
         self._colours = cloud.means[:, 3:].round().astype(np.uint8)[skin.point]
@@ -43,30 +43,31 @@ class CloudWorld(TriangleWorld):
         self._undecided = self._triangles
 
     def seen_from(self, viewpoints: np.ndarray, floor: float) -> World:
-        from covantage.world.scans.sides import SENSOR, STORED, decide_sides
+        from covantage.world.scans.sides import ORIGIN, SENSOR, STORED, Told, decide_sides
 
         cloud, world = self._cloud, copy.copy(self)
-        viewpoints = viewpoints - self._offset if len(viewpoints) else self._likely_scanner()
-        told_by = SENSOR if cloud.has_sensor else STORED
+        told = Told(cloud.told, SENSOR if cloud.has_sensor else STORED)
+        if not cloud.told.any() and self._thins_out_from_origin():
+            told = Told(-cloud.means[:, :3], ORIGIN)
         turned, world._inside, world.sides_from, notes = decide_sides(
-            self._skin, self._undecided.caster, cloud.told, told_by, viewpoints, floor - self._offset[2]
+            self._skin, self._undecided.caster, told, viewpoints - self._offset, floor - self._offset[2]
         )
         world._triangles, world.notes = self._undecided.turned(turned), self.notes + notes
         return world
 
-    def frontier(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def unseen(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """What lies behind the surfaces, which a gap in the scan would otherwise let robots into."""
-        boxes = self._inside + self._offset
-        return boxes[np.all((boxes[:, 1] >= low) & (boxes[:, 0] <= high), axis=1)]
+        return near_box(self._inside + self._offset, low, high)
 
-    def _likely_scanner(self) -> np.ndarray:
-        """(0 or 1, 3). A single scan is usually stored around its scanner, and thins out with range."""
-        points, told, weights = self._cloud.means[:, :3], self._cloud.told, self._cloud.weights
-        if self._cloud.has_sensor:
-            return (points + told)[told.any(axis=1)][:1]
-        ranges = np.log(np.linalg.norm(points, axis=1) + self._cloud.cell)
-        varied = np.ptp(weights) > 0 and ranges.std() > 0.1
-        return np.zeros((int(varied and np.corrcoef(ranges, np.log(weights))[0, 1] < _FADING), 3))
+    def _thins_out_from_origin(self) -> bool:
+        """A single scan is usually stored around its scanner, and its points crowd near that."""
+        ranges = np.log(np.linalg.norm(self._cloud.means[:, :3], axis=1) + self._cloud.cell)
+        some = slice(None, None, len(self._skin.faces) // 10_000 + 1)
+        a, b, c = self._skin.vertices[self._skin.faces[some].T]
+        of_surface = np.average(
+            ranges[self._skin.point[some]], weights=np.linalg.norm(np.cross(b - a, c - a), axis=1)
+        )
+        return bool(np.exp(np.average(ranges, weights=self._cloud.weights) - of_surface) < _CROWDED)
 
     def colours_at(self, hits: Hits, points: np.ndarray) -> np.ndarray:
         return np.where(
