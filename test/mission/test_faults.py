@@ -13,6 +13,7 @@ from covantage.api.setting import open_setting
 from covantage.cli import main
 from covantage.errors import MissionError
 from covantage.scenario.model import Fault
+from covantage.team.fleet import Status
 from covantage.team.robot import Condition
 from covantage.world.formats.octree import decode
 
@@ -193,3 +194,21 @@ def test_a_robot_that_stops_itself_is_replaced_at_once_and_left_alone(tmp_path, 
     trial = Trial.on(gallery(), tmp_path, fleet_type=Cliff).run()
     assert_delivered(trial)
     assert trial.fleet.sent_at <= 3 and f"{needed} has stopped itself: it came to a cliff" in caplog.text
+
+
+def test_a_lone_robot_carries_on_after_a_bump(tmp_path):
+    class Bumping(TimedFleet):
+        bumped_at = math.inf
+
+        def states(self):
+            ((name, state),) = super().states().items()
+            if math.dist(state.pose[:2], (0.8, -0.5)) > 0.5:
+                self.bumped_at = min(self.bumped_at, self.now())
+            if not 0 <= self.now() - self.bumped_at < 1.5:
+                return {name: state}
+            self.stop(name)
+            return {name: state._replace(status=Status.FAILED, halted="it bumped into something")}
+
+    trial = Trial.on(gallery(drones((0.8, -0.5))), tmp_path, fleet_type=Bumping).run()
+    assert trial.fleet.bumped_at < math.inf
+    assert_delivered(trial)

@@ -42,7 +42,8 @@ class Fence:
 
     def note_command(self, velocity: Velocity, base_yaw: float, now: float) -> None:
         then, total = self._told[-1] if self._told else (now, np.zeros(4))
-        self._told.append((now, total + self._rate * (now - then)))
+        if now > then or not self._told:  # simulated time may stand still for hours
+            self._told.append((now, total + self._rate * (now - then)))
         while len(self._told) > 2 and self._told[1][0] < now - _LAGS[-1]:
             self._told.popleft()
         in_map = Pose(0, 0, 0, base_yaw).camera_to_world @ velocity[:3]

@@ -92,7 +92,8 @@ class Handover:
         if pose is None:
             self._recent.clear()
             return "waiting for the drone's pose"
-        self._recent.append((now, pose))
+        if not self._recent or now > self._recent[-1][0]:
+            self._recent.append((now, pose))
         while len(self._recent) > 1 and self._recent[1][0] <= now - _HOVER_TIME:
             self._recent.popleft()
         if pose.z < self._airborne_above:

@@ -74,6 +74,8 @@ class Bench(Node):
 class Airfield(Bench):
     """Time moves on a step each time that the drone node has made one, so a busy computer does no harm."""
 
+    localised = True
+
     def launch(self, airframe, autopilot="plain"):
         self.drone, self.leg, self.track = airframe(self, START), None, []
         self._origin = self.drone.pose.position
@@ -99,7 +101,7 @@ class Airfield(Bench):
         self.send(names.CLOCK, Clock(clock=messages.to_time(stamp)))
         drone.step(STEP, stamp)
         self.track.append(drone.pose[:4])
-        if isinstance(drone, airframes.Plain):
+        if isinstance(drone, airframes.Plain) and self.localised:
             moved = transform(
                 "odom", "base_link", drone.pose.position - self._origin, drone.pose.quat_xyzw, stamp
             )
@@ -147,6 +149,15 @@ def test_a_drone_that_takes_velocities_in_the_worlds_frame_does_not_fly_away(ope
     assert np.linalg.norm(np.array(field.track)[:, :2] - START, axis=1).max() < 0.6
     assert field.drone.now - field.drone.commanded_at > 1
     assert "moved against its commands" in field.programs.output("drone")
+
+
+def test_a_drone_whose_pose_freezes_stops_climbing(opened):
+    field, place = Airfield(*opened, "drone_1"), Pose(*START, 1.0)
+    field.launch(airframes.Plain)
+    field.hover(*place[:4])
+    field.leg, field.localised = (place, place._replace(z=2.5)), False
+    field.run(3)
+    assert field.drone.pose.z < 1.3
 
 
 def test_the_agent_reads_a_stereo_cameras_images(opened):

@@ -22,6 +22,7 @@ from covantage.ros.robot.locator import Locator
 from covantage.ros.robot.odometry import Odometer, to_transform
 
 _PERIOD = 0.05
+_POSE_LIFE = 0.5  # s; the fence is blind while TF stands still, so the drone must stop too
 _PARTING_TIME = 0.5  # s for the last commands to leave
 
 
@@ -47,6 +48,7 @@ class Drone(BaseNode):
         self._autopilot = self._connect(kind)
         self._handover = Handover(self.scenario, robot_type, self._autopilot, climb_rate, fence, take_off)
         self._told = ""
+        self._pose_stamp, self._pose_at = 0, -math.inf
         self._pitch = self.create_publisher(Float64, names.CAMERA_PITCH, qos.RELIABLE)
         self._flight = self.create_publisher(String, names.FLIGHT, qos.STREAM)
         self.create_service(Trigger, names.RESUME, self._on_resume)
@@ -101,8 +103,11 @@ class Drone(BaseNode):
     def _fly(self) -> None:
         locator = self._locator
         locator.update()
-        base_yaw = base_under(locator.camera, locator.mount).yaw if locator.camera else 0.0
-        self._handover.step(locator.camera, base_yaw, locator.now())
+        now = locator.now()
+        if locator.stamp != self._pose_stamp:
+            self._pose_stamp, self._pose_at = locator.stamp, now
+        pose = locator.camera if now - self._pose_at <= _POSE_LIFE else None
+        self._handover.step(pose, base_under(pose, locator.mount).yaw if pose else 0.0, now)
         low, high = self._pitch_range
         self._pitch.publish(Float64(data=min(max(self._handover.control.pitch, low), high)))
 
