@@ -181,10 +181,16 @@ def test_two_creates_finish_door(programs, capsys):
         assert math.dist(sensor["position"], truth[:3]) < 0.1
 
 
-def test_a_drone_reaches_its_goals(programs):
+@pytest.mark.parametrize(
+    ("autopilot", "package"),
+    [("plain", "rclpy"), ("px4", "mavros_msgs"), ("crazyflie", "crazyflie_interfaces")],
+)
+def test_a_drone_reaches_its_goals(programs, autopilot, package):
+    pytest.importorskip(package)
     arguments = {"scenario": "museum", "robot": "drone_2", "stamped_cmd_vel": False, "use_sim_time": True}
+    arguments["autopilot"] = autopilot
     programs.launch("drone", "drone", **arguments)
-    start_hardware(programs, "museum", "drone_2")
+    start_hardware(programs, "museum", "drone_2", f"--{autopilot}")
     with console_for(programs, {"drone_2": load_scenario("museum").robots["drone_2"]}) as console:
         (chart,) = console.examine(lambda lines: not lines)
         assert_model_matches(planned("drone", **arguments), "museum", chart)
