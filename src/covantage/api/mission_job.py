@@ -81,7 +81,8 @@ class MissionJob:
         self.save_map()
         photos = self._fleet.photos(sensor.robot for sensor in plan.sensors)
         plan = self._write_plan(reached.with_photos_from(photo.robot for photo in photos))
-        poses = {name: state.pose for name, state in self._fleet.states().items()}
+        poses = self.mission.corrected({name: state.pose for name, state in self._fleet.states().items()})
+        photos = [photo.placed(poses) for photo in photos]
         journal, self.journal = self.journal, Journal()
         tracks = {name: track.rows for name, track in self._tracks().items()} or journal.tracks
         evidence = Evidence(self.map.snapshot(), poses, photos, journal.steps, tracks)

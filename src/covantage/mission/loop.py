@@ -105,6 +105,14 @@ class Mission:
         """From any thread."""
         return self._team.health()
 
+    def corrected(self, reported: dict[str, Pose]) -> dict[str, Pose]:
+        """Robots' poses as they report them, put into the map's frame."""
+        robots = self._team.robots
+        return {
+            name: robots[name].correction.corrected(pose) if name in robots else pose
+            for name, pose in reported.items()
+        }
+
     def state(self) -> MissionState:
         memory, effort = self._memory, self._effort()
         if (target := self._next_target) is not None:
@@ -304,7 +312,8 @@ class Mission:
     def _as_it_stands(self, target: Target) -> Scenario:
         zones = no_go_zones(self._memory.unreachable, self._team.immovable, self._scenario.floor)
         zones += self._dispatcher.snags.zones()
-        return replace(self._scenario, target=target, keep_out=(*self._scenario.keep_out, *zones))
+        keep_out, fleet = (*self._scenario.keep_out, *zones), self._team.roomy_fleet()
+        return replace(self._scenario, target=target, keep_out=keep_out, fleet=fleet)
 
     def _decisions(self, target: Target | None = None) -> Decisions:
         scenario, seed = self._as_it_stands(target or self._memory.target), int(self._rng.integers(2**62))

@@ -26,6 +26,7 @@ from covantage.team.team import Team
 _SHORTEST_LEG = 0.12
 _NEAR_ENOUGH = 0.2  # m from its goal, for a robot that cannot do better
 _TRIAL_LEG = 0.5  # m; a longer leg that fails is halved, to find where the trouble lies
+_CORRECTED_LEG = 1.0  # m; a robot steers by its own pose, whose error changes on the way
 _LOOK_AHEAD = 1.5  # m along the route
 _EXPOSURE = 0.7  # s for a cloud to come in after a turn
 _MOST_SETBACKS = 14  # without getting...
@@ -98,7 +99,7 @@ class Dispatcher:
         scenario = self._scenario
         if zones := self.snags.zones():
             scenario = replace(scenario, keep_out=(*scenario.keep_out, *zones))
-        return Pathfinder(scenario, self._map, robot.type, claims, leeway)
+        return Pathfinder(scenario, self._map, robot.roomy_type, claims, leeway)
 
     def _watch(self, robot: Robot, leg: Pose, trip: Trip) -> None:
         """Stops a robot whose leg turns out to run well into something, or into a robot that has failed."""
@@ -202,7 +203,8 @@ class Dispatcher:
         """Sends the longest clear leg along the route. If there is hardly any, waits or looks."""
         here, finder = route[0], self._finder(robot, self._team.claims(robot))
         distances = np.linalg.norm(route - here, axis=1)
-        too_far = np.append(distances > trip.longest_leg, True)
+        longest = min(trip.longest_leg, _CORRECTED_LEG if robot.correction.is_needed else math.inf)
+        too_far = np.append(distances > longest, True)
         end = int(np.argmax(too_far)) - 1
         barriers: list[Barrier] = []  # the nearest first
         while end and (barrier := finder.barrier(here, route[end])):

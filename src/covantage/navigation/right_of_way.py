@@ -34,7 +34,7 @@ class Passage(NamedTuple):
 
     def is_clear_of(self, other: Robot, position: np.ndarray, extra: float = 0.0) -> bool:
         """Whether `other`, standing at `position`, leaves the route free."""
-        mine, theirs, gaps = self.robot.type, other.type, self.route - position
+        mine, theirs, gaps = self.robot.roomy_type, other.roomy_type, self.route - position
         if not (mine.radius and theirs.radius):
             return True
         if mine.is_ground and theirs.is_ground:

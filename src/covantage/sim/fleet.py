@@ -16,6 +16,7 @@ from covantage.pose import Pose
 from covantage.scenario.model import PolygonTarget, RobotType, Scenario
 from covantage.sim.colour import MOST_PIXELS, ColourCamera
 from covantage.sim.depth import DepthCamera
+from covantage.sim.localiser import Localiser
 from covantage.sim.robot import SimulatedRobot
 from covantage.team.fleet import RobotState, Status
 
@@ -40,8 +41,10 @@ class SimulatedFleet:
         past |= {name: track.rows for name, track in (tracks or {}).items()}
         self._time = max(rows[-1][0] for rows in past.values())
         rng = np.random.default_rng([seed, 1, round(4 * self._time)])
+        wrong = np.random.default_rng([seed, 5])  # the same after a resume
+        localisers = {name: Localiser(scenario.sim.pose_error, past[name][0][1], wrong) for name in past}
         self.robots = {
-            name: SimulatedRobot(member, past[name], scenario.floor, scenario.sim, rng)
+            name: SimulatedRobot(member, past[name], scenario.floor, scenario.sim, rng, localisers[name])
             for name, member in scenario.robots.items()
         }
         self._cameras = {

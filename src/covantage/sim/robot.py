@@ -8,6 +8,7 @@ import numpy as np
 
 from covantage.pose import Pose, wrapped
 from covantage.scenario.model import FaultKind, RobotType, SimSettings
+from covantage.sim.localiser import Localiser
 from covantage.team.fleet import Status
 
 _TURN_ONLY = 0.02  # m; a goal this near only turns the camera
@@ -22,10 +23,11 @@ class SimulatedRobot:
         floor: float,
         settings: SimSettings,
         rng: np.random.Generator,
+        localiser: Localiser,
     ) -> None:
         """`past` is its track so far: at least its start."""
         self.type, self.faults = member, set[FaultKind]()
-        self._settings, self._rng = settings, rng
+        self._settings, self._rng, self._localiser = settings, rng, localiser
         self._heights, self._pitches = floor + np.array(member.camera_height), np.radians(member.pitch_deg)
         # Its past and its planned future; yaw is not wrapped.
         self._times, self._poses = [time for time, _ in past], [pose for _, pose in past]
@@ -51,7 +53,7 @@ class SimulatedRobot:
         )
 
     def believed_pose(self, time: float) -> Pose:
-        pose = self.pose(time)
+        pose = self._localiser.believed(self.pose(time))
         return pose.moved_to(pose.position + self._pose_error(time))._replace(yaw=wrapped(pose.yaw))
 
     def status(self, time: float) -> Status:
@@ -69,8 +71,9 @@ class SimulatedRobot:
         self._has_goal, goal = True, self._short_of(goal, self.believed_pose(time))
         if not self.can_move:
             return
-        here, end = self._poses[-1], self._near(goal.moved_to(goal.position - self._pose_error(time)))
-        if math.dist(here[:3], (goal.position - self._pose_error(time))) < _TURN_ONLY:
+        goal = self._localiser.true(goal.moved_to(goal.position - self._pose_error(time)))
+        here, end = self._poses[-1], self._near(goal)
+        if math.dist(here[:3], goal[:3]) < _TURN_ONLY:
             end = end.moved_to(here.position)
         elif self.type.is_ground:
             heading = math.atan2(end.y - here.y, end.x - here.x)

@@ -22,13 +22,14 @@ def whereabouts(robot: Robot, stamp: float) -> Claim:
     before = next((row for row in reversed(robot.history) if row[0] <= stamp), robot.history[0])
     start = np.array(before[1:])
     if after := next((row for row in robot.history if row[0] >= stamp), None):
-        return Claim(robot.type, start, np.array(after[1:]))
+        return Claim(robot.roomy_type, start, np.array(after[1:]))
     leg = robot.claim.end - start
     share = min(1.0, _TOP_SPEED * (stamp - before[0]) / (float(np.linalg.norm(leg)) + 1e-9))
-    return Claim(robot.type, start, start + share * leg)
+    return Claim(robot.roomy_type, start, start + share * leg)
 
 
-def without_bodies(cloud: Cloud, bodies: Iterable[Claim]) -> Cloud:
+def without_bodies(cloud: Cloud, bodies: Iterable[Claim], doubt: tuple[float, float] = (0.0, 0.0)) -> Cloud:
+    """`doubt` is the metres and radians by which the cloud may be misplaced."""
     if not len(cloud.hits):
         return cloud
     x, y, z = columns = np.ascontiguousarray(cloud.hits.T, float)
@@ -37,7 +38,7 @@ def without_bodies(cloud: Cloud, bodies: Iterable[Claim]) -> Cloud:
     for member, start, end in bodies:
         distance = max(math.dist(start, cloud.origin), math.dist(end, cloud.origin))
         margin = _MARGIN + 3.5 * float(depth_noise(np.array(distance)))
-        reach = member.radius + margin
+        reach = member.radius + margin + member.margin + doubt[0] + doubt[1] * distance
         if member.radius == 0 or any(
             min(start[axis], end[axis]) - reach > high[axis]
             or max(start[axis], end[axis]) + reach < low[axis]

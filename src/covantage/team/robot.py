@@ -2,11 +2,15 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from enum import Enum
 
+from covantage.mapping.clouds import Cloud
+from covantage.mapping.voxels import Grid
 from covantage.pose import Pose, wrapped
 from covantage.scenario.model import RobotType, SimSettings
 from covantage.team.claim import Claim
+from covantage.team.correction import Correction
 from covantage.team.drift import DriftWatch
 from covantage.team.fleet import RobotState, Status
 
@@ -31,8 +35,16 @@ class Condition(Enum):
 
 
 class Robot:
-    def __init__(self, name: str, member: RobotType, pose: Pose, now: float, settings: SimSettings) -> None:
+    """Its poses are the corrected ones, in the map's frame."""
+
+    def __init__(
+        self, name: str, member: RobotType, report: RobotState, settings: SimSettings, start: Pose | None
+    ) -> None:
+        """`start` is where it was set down, if it has not moved since."""
+        self.correction = Correction(settings.pose_error, report.pose, start)
+        pose, now = self.correction.corrected(report.pose), report.heard_at
         self.name, self.type, self.pose = name, member, pose
+        self._shift_at_rest = self.correction.shift
         self.leg: Pose | None = None  # the goal that it is working on
         self.failure: tuple[Pose, Status] | None = None  # its last goal, if that was not reached
         self.silent = self.stalled = self.blind = False
@@ -81,12 +93,18 @@ class Robot:
         return not (self.mobile or self.is_camera)
 
     @property
+    def roomy_type(self) -> RobotType:
+        """Its type, with the doubt in its position added to the margin."""
+        doubt = self.correction.doubt[0]
+        return replace(self.type, margin=self.type.margin + doubt) if doubt else self.type
+
+    @property
     def claim(self) -> Claim:
         """A robot that fell silent may have stopped anywhere along its leg."""
         position = self.pose.position
         if self.drift.truly_at is not None:
-            return Claim(self.type, position, self.drift.truly_at)
-        return Claim(self.type, position, self.leg.position if self.leg else position)
+            return Claim(self.roomy_type, position, self.drift.truly_at)
+        return Claim(self.roomy_type, position, self.leg.position if self.leg else position)
 
     def set_out(self, goal: Pose, now: float) -> None:
         usual = math.dist(goal[:3], self.pose[:3]) / self._speed + math.tau / self._turn_rate
@@ -96,9 +114,11 @@ class Robot:
 
     def hear(self, report: RobotState) -> None:
         """A new report, on the mission's clock."""
-        pose, status, at, halted = report
+        reported, status, at, halted = report
         if at <= self.heard_at:
             return
+        self.correction.follow(reported)
+        pose = self.correction.corrected(reported)
         if self.silent:
             self.cloud_at, self._last_moved = at, (at, self._last_moved[1])
         if self.leg:
@@ -107,11 +127,20 @@ class Robot:
         self.history.append((at, *pose[:3]))
         if self.leg:
             self._follow_leg(self.leg, status, at)
+            self._shift_at_rest = self.correction.shift
         if halted or self.halted:  # somebody may be carrying it, or flying it
             self.halted, self.stalled, self._refusals = halted, bool(halted), 0
             self.drift.interrupt()
-        elif not self.leg:
-            self.drift.note(at, pose.position)
+        elif not self.leg:  # later corrections would hide a creep
+            self.drift.note(at, reported.position + self._shift_at_rest)
+
+    def registered(self, cloud: Cloud, grid: Grid) -> Cloud:
+        """Its cloud, where that belongs. Its pose and the true end of its leg move with the correction."""
+        correction = self.correction
+        pose, leg = correction.as_reported(self.pose), self.leg and correction.as_reported(self.leg)
+        cloud = correction.registered(cloud, grid)
+        self.pose, self.leg = correction.corrected(pose), leg and correction.corrected(leg)
+        return cloud
 
     def examine(self, now: float) -> None:
         self.silent = now - self.heard_at > SILENT_AFTER

@@ -84,6 +84,17 @@ class Team:
             name: (robot.pose, robot.pose.moved_to(robot.claim.end)) for name, robot in self.robots.items()
         }
 
+    def roomy_fleet(self) -> tuple[RobotType, ...]:
+        """The scenario's types, each with the margin of whichever of its robots is most in doubt."""
+        return tuple(
+            max(
+                (robot.roomy_type for robot in self.available if robot.type is member),
+                key=lambda roomy: roomy.margin,
+                default=member,
+            )
+            for member in self._scenario.fleet
+        )
+
     def is_newcomer(self, robot: Robot) -> bool:
         return robot.name not in self._veterans
 
@@ -110,7 +121,7 @@ class Team:
 
     def send(self, robot: Robot, goal: Pose) -> None:
         robot.set_out(goal, self.now())
-        self._fleet.send(robot.name, goal)
+        self._fleet.send(robot.name, robot.correction.as_reported(goal))
 
     def stop(self, robot: Robot) -> None:
         """Its leg stays claimed until it reports that it has stopped."""
@@ -118,7 +129,8 @@ class Team:
             self._fleet.stop(robot.name)
 
     def _admit(self, name: str, report: RobotState) -> bool:
-        robot = Robot(name, self._types[name], report.pose, report.heard_at, self._scenario.sim)
+        start = self._expected[name][0] if name in self._expected.keys() - self._veterans else None
+        robot = Robot(name, self._types[name], report, self._scenario.sim, start)
         radius, bottom, top = presumed_room(
             robot.type, robot.pose, self._scenario.floor, self.is_newcomer(robot)
         )
@@ -131,16 +143,20 @@ class Team:
         return True
 
     def _map_cloud(self, sender: Robot, cloud: Cloud) -> None:
-        cloud = without_own_body(cloud, sender.type)
-        others = [whereabouts(robot, cloud.stamp) for robot in self.robots.values() if robot is not sender]
         try:
             if sender.drifting:
                 self._intake.count(sender.name, "cloud: the pose drifts")
-            elif not self._map.add(without_bodies(cloud, others + self.absent)) and not len(cloud.hits):
+            elif not self._map.add(self._of_the_world(sender, cloud)) and not len(cloud.hits):
                 return
         except MissionError as error:
             self._note_full_map(sender.name, "cloud", error)
         sender.cloud_at = max(sender.cloud_at, cloud.stamp)
+
+    def _of_the_world(self, sender: Robot, cloud: Cloud) -> Cloud:
+        """Where it belongs, and with no robot in it."""
+        cloud = sender.registered(without_own_body(cloud, sender.type), self._map.grid)
+        others = [whereabouts(robot, cloud.stamp) for robot in self.robots.values() if robot is not sender]
+        return without_bodies(cloud, others + self.absent, sender.correction.doubt)
 
     def _note_full_map(self, name: str, what: str, error: MissionError) -> None:
         self._intake.count(name, f"{what}: the map is full")
