@@ -1,6 +1,6 @@
 """Missions on generated worlds with random faults: counts collisions, hangs and tracebacks.
 
-    python benchmarks/soak.py [--first 0] [--count 200]
+    python benchmarks/soak.py [--first 0] [--count 200] [--panels]
 
 Exits 1 if there is any. Each line starts with the seed that repeats its mission.
 """
@@ -19,9 +19,15 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 
 from support.missions import Hang, Trial
-from support.sites import generated
+from support.sites import Site, barred, generated
 
 _LONGEST_CPU = 240  # s for one mission
+_FLAWS = {
+    "pose_error": {"metres": 0.08, "degrees": 3},
+    "exposure": 0.3,
+    "lens_distortion": 0.03,
+    "photo_noise": 3,
+}
 _BAD = ("collision", "hang", "traceback")
 
 
@@ -29,6 +35,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--panels", action="store_true", help="bar each way with a panel that gives no depth")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     signal.signal(signal.SIGVTALRM, _give_up)
@@ -36,7 +43,7 @@ def main() -> int:
     for seed in range(arguments.first, arguments.first + arguments.count):
         began = time.process_time()
         with tempfile.TemporaryDirectory() as folder:
-            trial = Trial.on(generated(seed), Path(folder), seed)
+            trial = Trial.on(_flawed((barred if arguments.panels else generated)(seed)), Path(folder), seed)
             outcome, remark = _outcome(trial)
             if trial.plan:
                 optimism.append(trial.true_npde() - trial.plan.npde)
@@ -55,6 +62,10 @@ def main() -> int:
             f"over 0.06 in {sum(gap > 0.06 for gap in optimism)} of {len(optimism)} plans"
         )
     return int(any(counts[name] for name in _BAD))
+
+
+def _flawed(site: Site) -> Site:
+    return site.changed(sim=site.scenario["sim"] | _FLAWS)
 
 
 def _outcome(trial: Trial) -> tuple[str, str]:

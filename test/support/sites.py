@@ -1,5 +1,6 @@
 """Small worlds of blocks for missions: made by hand, or generated from a seed with faults."""
 
+import json
 import math
 from typing import NamedTuple
 
@@ -135,6 +136,25 @@ def generated(seed):
     return Site(
         blocks, {"target": target, "fleet": fleet, "tolerance": 0.2, "min_contribution": 0.05}
     ).with_faults(*faults)
+
+
+def barred(seed):
+    """A room or a yard with a panel that returns no depth across the way to the target."""
+    rng = np.random.default_rng([seed, 1])
+    length, x = rng.uniform(5.5, 9), rng.uniform(2.2, 3.4)
+    blocks = room(length, 4.2) if seed % 4 else room(length, 4.2)[:1] + room(length, 4.2)[2:3]
+    edges = (-2.1, rng.uniform(0.4, 1.0)) if rng.random() < 0.5 else (-0.9, 0.9)
+    low, high = [x, edges[0], 0.0], [x + rng.uniform(0.02, 0.1), edges[1], rng.choice([1.3, 1.9, 2.5])]
+    starts = [(0.7, rng.uniform(-0.9, -0.5)), (0.7, rng.uniform(0, 0.4))]
+    fleet = [[creates(*starts)], [drones(*starts)], [creates(starts[0]), drones(starts[1])]][seed % 3]
+    target = picture((length - 1.4, -0.3, rng.uniform(0.8, 1.7) if seed % 3 else 0.5), focal_px=900)
+    dark = {"min": np.round(low, 3).tolist(), "max": np.round(high, 3).tolist()}
+    scenario = {"target": _plain(target), "fleet": _plain(fleet), "tolerance": 0.2, "min_contribution": 0.05}
+    return Site([*blocks, between(dark["min"], dark["max"])], scenario | {"sim": {"no_depth": [dark]}})
+
+
+def _plain(value):
+    return json.loads(json.dumps(value))
 
 
 def _clutter(rng, x, y):
