@@ -4,6 +4,9 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
+# Some libraries have no wheel for a Raspberry Pi or a Jetson; Apple's Arm is called arm64.
+NOT_ARM_LINUX = "platform_machine != 'aarch64'"
+
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
     files = [path for folder in folders for path in sorted(Path(folder).rglob("*")) if path.is_file()]
@@ -26,8 +29,7 @@ setup(
     ],
     install_requires=[
         "cma>=3.3",
-        # It has no wheel for Arm Linux. Without it, world/box_tree.py casts the rays.
-        "embreex>=2.17.7; platform_machine in 'x86_64 AMD64'",
+        f"embreex>=2.17.7.post4; {NOT_ARM_LINUX}",  # without it, world/box_tree.py casts the rays
         "laspy[lazrs]>=2.5",
         "lz4>=4.3",
         "numba>=0.59",
@@ -37,7 +39,7 @@ setup(
         "pillow>=10.1",
         "protobuf>=4.22",
         "pycollada>=0.8",
-        "pye57>=0.4.13",
+        f"pye57>=0.4.13; {NOT_ARM_LINUX} and (sys_platform != 'darwin' or platform_machine == 'arm64')",
         "pypcd4>=1.1",
         "pyproj>=3.6.1",
         "pyyaml>=6",
@@ -68,6 +70,7 @@ setup(
             "playwright",
             "pytest",
             "pytest-xdist",
+            "rtree; platform_machine == 'aarch64'",  # for trimesh's rays, without Embree
             "scikit-image",
         ],
         "bench": ["deap", "matplotlib"],

@@ -6,7 +6,6 @@ from zipfile import ZipFile
 
 import laspy
 import numpy as np
-import pye57
 import pyproj
 import pytest
 import trimesh
@@ -90,7 +89,7 @@ def assert_two_stations(path):
 
 
 def test_e57_scans_are_placed_by_their_poses(tmp_path):
-    with pye57.E57(str(tmp_path / "é.e57"), "w") as file:
+    with pytest.importorskip("pye57").E57(str(tmp_path / "é.e57"), "w") as file:
         for position, rotation, points in stations():
             points[7] = 50
             columns = {f"cartesian{axis}": column for axis, column in zip("XYZ", points.T, strict=True)}

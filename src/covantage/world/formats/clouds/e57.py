@@ -8,14 +8,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pye57 import E57, libe57
-from pye57.utils import convert_spherical_to_cartesian, get_fields
 
+from covantage.errors import InputError
 from covantage.world import limits
 from covantage.world.formats.clouds.crs import declared
 from covantage.world.formats.common import foreign_parser
 from covantage.world.scans.points import BATCH, Batch, CloudFile, as_bytes
 from covantage.world.transforms import from_quaternion, moved
+
+try:
+    from pye57 import E57, libe57
+    from pye57.utils import convert_spherical_to_cartesian, get_fields
+except ImportError:  # setup.py leaves it out where it has no wheel
+    raise InputError(
+        "reading E57 takes pye57; install it with `pip install pye57`, "
+        "which on Arm Linux first needs `sudo apt install build-essential libxerces-c-dev`"
+    ) from None
 
 _CARTESIAN = ("cartesianX", "cartesianY", "cartesianZ")
 _SPHERICAL = ("sphericalRange", "sphericalAzimuth", "sphericalElevation")
