@@ -42,6 +42,7 @@ setup(
         f"pye57>=0.4.13; {NOT_ARM_LINUX} and (sys_platform != 'darwin' or platform_machine == 'arm64')",
         "pypcd4>=1.1",
         "pyproj>=3.6.1",
+        "pyvrp>=0.14,<0.15",
         "pyyaml>=6",
         "rich>=13",
         "rosbags>=0.11",

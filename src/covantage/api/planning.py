@@ -7,12 +7,13 @@ from pathlib import Path
 from covantage.api.folder import claimed
 from covantage.api.setting import Setting, check_seed
 from covantage.api.writing import write_plan, write_plan_report
-from covantage.coverage.budget import shortage
+from covantage.coverage.budget import fewest_sensors, shortage
 from covantage.coverage.starts import touching_at_start
 from covantage.errors import InputError
 from covantage.planning.assignment import assign
 from covantage.planning.model import Plan
 from covantage.planning.planner import Planner, start_positions
+from covantage.scenario import limits
 
 _LOG = logging.getLogger(__name__)
 
@@ -30,25 +31,48 @@ def plan_scenario(
     check_seed(seed)
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"time limit: expected a number of seconds above 0, found {time_limit}")
-    if sensors is not None and not 1 <= sensors <= len(scenario.robots):
-        raise InputError(
-            f"sensors: the fleet has {len(scenario.robots)} robots; ask for 1 to that many, not {sensors}"
-        )
+    if sensors is not None and not 1 <= sensors <= (most := min(scenario.most_photos, limits.PHOTOS)):
+        has = f"may take {most} photos" if scenario.is_survey else f"has {most} robots"
+        raise InputError(f"sensors: the fleet {has}; ask for 1 to that many, not {sensors}")
     planner = Planner(scenario, setting.world, start_positions(scenario), seed)
-    check_starts(planner, sensors or 1)
+    check_starts(planner, 1 if scenario.is_survey else sensors or 1)
+    if scenario.is_survey:
+        _check_survey(planner, sensors)
     with claimed(out, scenario):
         if short := shortage(scenario, planner.pixels):
             _LOG.warning(short)
-        answer = planner.place(count=sensors, method=method, time_limit=time_limit)
-        if sensors and (found := len(answer.members)) < sensors:
+        if scenario.is_survey:
+            from covantage.planning.surveyor import Surveyor
+
+            plan, by_count = Surveyor(planner, seed).plan(sensors, method, time_limit), {}
+        else:
+            answer = planner.place(count=sensors, method=method, time_limit=time_limit)
+            plan = planner.plan(assign(answer.members, planner.site.crews, planner.robots))
+            by_count = answer.npde_by_count
+        if sensors and (found := len(plan.sensors)) < sensors:
             _LOG.warning("only %d of the %d sensors found a place that sees the target", found, sensors)
-        plan = planner.plan(assign(answer.members, planner.site.crews, planner.robots))
-        by_count = answer.npde_by_count | ({len(plan.sensors): plan.npde} if plan.sensors else {})
+        by_count = by_count | ({len(plan.sensors): plan.npde} if plan.sensors else {})
         plan = setting.plan_for_user(replace(plan, npde_by_count=by_count))
         if out:
             write_plan(setting, plan, out)
             write_plan_report(setting, plan, out, planner, draw)
     return plan
+
+
+def _check_survey(planner: Planner, count: int | None) -> None:
+    scenario = planner.scenario
+    source = scenario.path or scenario.name
+    for index, member in enumerate(scenario.fleet):
+        if not member.start:
+            raise InputError(
+                f"{source}: fleet[{index}].start: a survey's tours begin there; give one [x, y] per robot"
+            )
+    fewest = fewest_sensors(scenario, planner.pixels)
+    if not count and min(fewest, scenario.most_photos) > limits.PHOTOS:
+        raise InputError(
+            f"{source}: target: it takes at least {fewest:,} photos, and the limit is {limits.PHOTOS:,}; "
+            "ask for a coarser picture, or survey it in parts"
+        )
 
 
 def check_starts(planner: Planner, wanted: int) -> None:

@@ -42,9 +42,15 @@ def add_common_options(parser: argparse.ArgumentParser) -> None:
 def print_summary(plan: Plan, scenario: Scenario, out: Path) -> None:
     width = max([len("robot"), *(len(sensor.robot) for sensor in plan.sensors)])
     lines = ["", verdict(plan, scenario), *(f"  {limit}" for limit in limits(plan, scenario))]
-    if plan.sensors:
+    if plan.tours:
+        lines += ["", f"{'robot':{width}} {'photos':>7} {'metres':>8} {'seconds':>8} {'sorties':>8}"]
+        lines += [
+            f"{tour.robot:{width}} {tour.photos:7} {tour.metres:8.0f} {tour.seconds:8.0f} {tour.sorties:8}"
+            for tour in plan.tours
+        ]
+    elif plan.sensors:
         lines += ["", f"{'robot':{width}} {'x':>9} {'y':>9} {'z':>7} {'yaw°':>6} {'pitch°':>7} {'adds':>6}"]
-    for sensor in plan.sensors:
+    for sensor in () if plan.tours else plan.sensors:
         x, y, z, yaw, pitch = sensor.pose
         angles = f"{math.degrees(wrapped(yaw)):z6.0f} {math.degrees(pitch):z7.0f}"
         lines.append(

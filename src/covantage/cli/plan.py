@@ -13,7 +13,9 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
         description="Find how many robots the view takes, and where, in a world known beforehand.",
     )
     add_common_options(parser)
-    parser.add_argument("--sensors", type=int, metavar="N", help="use exactly N robots")
+    parser.add_argument(
+        "--sensors", type=int, metavar="N", help="use exactly N robots; in a survey, N photos"
+    )
     parser.add_argument(
         "--method",
         default="cc",

@@ -19,7 +19,7 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
         "--tracks",
         type=Path,
         metavar="FILE",
-        help="a mission's tracks.json; unused robots then hide things too",
+        help="a tracks.json; unused robots, and a survey's teammates, then hide things too",
     )
     parser.set_defaults(execute=_execute)
 

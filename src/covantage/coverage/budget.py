@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from covantage.scenario.model import Camera, Scenario
 
 
@@ -19,24 +17,33 @@ def pixels_of(camera: Camera, density_model: str) -> float:
 
 
 def fewest_sensors(scenario: Scenario, pixels: float) -> int:
-    """For a target of so many `pixels`: the fleet's best cameras first, then more like the best."""
-    cameras = sorted(
-        (pixels_of(member.camera, scenario.density_model) for member in scenario.robots.values()),
-        reverse=True,
-    )
-    needed = pixels * scenario.objective.views * (1 - scenario.tolerance)
-    if needed > sum(cameras):
-        return len(cameras) + math.ceil((needed - sum(cameras)) / cameras[0])
-    return int(np.searchsorted(np.cumsum(cameras), needed)) + 1
+    """Photos for a target of so many `pixels`: the fleet's best cameras first, then more like the best."""
+    supplies = sorted(_supplies(scenario), reverse=True)
+    needed, count = pixels * scenario.objective.views * (1 - scenario.tolerance), 0
+    for each, photos in supplies:
+        if needed <= each * photos:
+            return max(count + math.ceil(needed / each), 1)
+        needed, count = needed - each * photos, count + int(photos)
+    return count + math.ceil(needed / supplies[0][0])
+
+
+def fleet_pixels(scenario: Scenario) -> float:
+    """Of all the photos that the fleet may take; it may be infinite."""
+    return sum(each * photos for each, photos in _supplies(scenario))
 
 
 def shortage(scenario: Scenario, pixels: float) -> str | None:
     """What to tell a user whose fleet has too few pixels, whatever its poses."""
-    fewest, robots = fewest_sensors(scenario, pixels), scenario.robots.values()
-    if fewest <= len(robots):
+    fewest = fewest_sensors(scenario, pixels)
+    if fewest <= scenario.most_photos:
         return None
-    supply = sum(pixels_of(member.camera, scenario.density_model) for member in robots)
     return (
         f"the request needs {pixels * scenario.objective.views / 1e6:.3g} Mpx and the whole fleet "
-        f"has {supply / 1e6:.3g}: it takes at least {fewest} robots, or a coarser picture"
+        f"has {fleet_pixels(scenario) / 1e6:.3g}: it takes at least {fewest} "
+        f"{'photos' if scenario.is_survey else 'robots'}, or a coarser picture"
     )
+
+
+def _supplies(scenario: Scenario) -> list[tuple[float, float]]:
+    """For each type, the pixels of one photo and the photos that it may take."""
+    return [(pixels_of(one.camera, scenario.density_model), one.count * one.photos) for one in scenario.fleet]

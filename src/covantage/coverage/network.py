@@ -1,6 +1,6 @@
 """A set of sensors on one Problem, and its error."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,15 +31,8 @@ class Network:
     @classmethod
     def of(cls, problem: Problem, members: Iterable[Member] = (), seed: int = 0) -> "Network":
         """These members on the problem's samples, with all their rays cast."""
-        members = list(members)
-        sensors = blank_sensors(problem, len(members))
-        for species, member in zip(sensors.species, members, strict=True):
-            kind = problem.kinds[member.kind]
-            species["kind"], species["pose"] = member.kind, member.pose
-            species["pinned"], species["sees"] = member.pinned, member.sees
-            species["low"], species["high"] = kind["low"], kind["high"]
-            fixed = slice(0 if not member.pinned else YAW if member.turns else None)
-            species["low"][fixed] = species["high"][fixed] = member.pose[fixed]
+        species = species_of(problem, list(members))
+        sensors = blank_sensors(problem, len(species))._replace(species=species)
         return cls(problem, sensors, scratch_for(problem, seed), look_from=0)
 
     def __len__(self) -> int:
@@ -53,16 +46,7 @@ class Network:
     @property
     def members(self) -> list[Member]:
         """In order, with poses in the site's frame."""
-        return [
-            Member(
-                int(species["kind"]),
-                Pose(*species["pose"].tolist())._replace(yaw=wrapped(float(species["pose"][YAW]))),
-                bool(species["pinned"]),
-                bool(species["high"][YAW] > species["low"][YAW]),
-                bool(species["sees"]),
-            )
-            for species in self.species
-        ]
+        return members_of(self.species)
 
     @property
     def movable(self) -> np.ndarray:
@@ -85,9 +69,10 @@ class Network:
         self.update()
         return self.work.sharpness[self.problem.weights > 0]
 
-    def without_each(self) -> np.ndarray:
-        """(n, 2): the NPDE and the cost with each sensor left out in turn."""
-        rows = [evaluate(self.problem, self.sensors, self.work, len(self), own) for own in range(len(self))]
+    def without_each(self, numbers: np.ndarray | None = None) -> np.ndarray:
+        """(n, 2): the NPDE and the cost with each of these sensors, or of all, left out in turn."""
+        absent = range(len(self)) if numbers is None else numbers.tolist()
+        rows = [evaluate(self.problem, self.sensors, self.work, len(self), own) for own in absent]
         return np.array(rows).reshape(-1, 2)
 
     def contributions(self) -> np.ndarray:
@@ -121,3 +106,30 @@ def blank_sensors(problem: Problem, count: int) -> Sensors:
         np.zeros((count, blocks), bool),
         np.zeros((count, blocks), np.uint64),
     )
+
+
+def species_of(problem: Problem, members: Sequence[Member]) -> np.ndarray:
+    """(n,) SPECIES records, with the bounds of their kinds or of their pins."""
+    records = np.zeros(len(members), SPECIES)
+    for species, member in zip(records, members, strict=True):
+        kind = problem.kinds[member.kind]
+        species["kind"], species["pose"] = member.kind, member.pose
+        species["pinned"], species["sees"] = member.pinned, member.sees
+        species["low"], species["high"] = kind["low"], kind["high"]
+        fixed = slice(0 if not member.pinned else YAW if member.turns else None)
+        species["low"][fixed] = species["high"][fixed] = member.pose[fixed]
+    return records
+
+
+def members_of(records: np.ndarray) -> list[Member]:
+    """The reverse of `species_of`, with yaws wrapped."""
+    return [
+        Member(
+            int(species["kind"]),
+            Pose(*species["pose"].tolist())._replace(yaw=wrapped(float(species["pose"][YAW]))),
+            bool(species["pinned"]),
+            bool(species["high"][YAW] > species["low"][YAW]),
+            bool(species["sees"]),
+        )
+        for species in records
+    ]

@@ -52,10 +52,15 @@ def thinned(problem: Problem, chances: np.ndarray, rng: np.random.Generator) -> 
     """
     running = np.floor(np.cumsum(chances) + rng.random())
     kept = np.flatnonzero(np.diff(running, prepend=0))
-    weights = 1 / chances[kept]
-    columns = problem.samples[kept // BLOCK, :, kept % BLOCK]
+    problem = subset(problem, kept, 1 / chances[kept])
+    return problem, np.resize(kept, problem.weights.shape)
+
+
+def subset(problem: Problem, numbers: np.ndarray, weights: np.ndarray) -> Problem:
+    """On the samples with these (n,) numbers alone. Their (n,) weights are scaled to add up to 1."""
+    columns = problem.samples[numbers // BLOCK, :, numbers % BLOCK]
     samples, weights, spheres = _blocks(columns, weights / weights.sum())
-    return problem._replace(samples=samples, weights=weights, spheres=spheres), np.resize(kept, weights.shape)
+    return problem._replace(samples=samples, weights=weights, spheres=spheres)
 
 
 def _blocks(columns: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -187,7 +187,7 @@ def window_around(scenario: Scenario, samples: Samples, positions: list[np.ndarr
     nearest = max(2 * member.camera.range[0] + member.radius + member.margin for member in scenario.fleet)
     farthest = max(member.camera.range[1] for member in scenario.fleet)
     # A fleet that is short of pixels stands back to take in more.
-    supply = sum(member.count * math.prod(member.camera.image_size) for member in scenario.fleet)
+    supply = sum(one.count * one.photos * math.prod(one.camera.image_size) for one in scenario.fleet)
     back = 2.5 * max(1.0, math.sqrt(samples.pixels / supply))
     reach = np.minimum(np.maximum(back * np.minimum(ideal, 2 * np.median(ideal)), nearest + 2), farthest)[
         :, None

@@ -17,6 +17,7 @@ from covantage.coverage.targets import sample_target
 from covantage.errors import InputError
 from covantage.planning.model import Plan, Sensor, Shortfall
 from covantage.planning.open_air import OpenAir, needs_probing
+from covantage.scenario import limits
 from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, Target
 from covantage.search.methods import search
 from covantage.search.moves import attainable_sharpness, hidden_from_every_pose
@@ -96,16 +97,23 @@ class Planner:
         time_limit: float | None = None,
         effort: float = 1.0,
         attend: Callable[[], None] = lambda: None,
+        photos: Mapping[str, int] | None = None,
+        stops_around: Callable[[list[Member]], np.ndarray] | None = None,
     ) -> Answer:
         """Searches for poses: exactly `count` of them, or the fewest that meet the tolerance.
 
         `start` is an earlier answer, and whatever is pinned. `time_limit` is in seconds, and an `effort`
         under 1 trades error for time. A member's kind is its place in `site.crews`.
-        `attend` is called often meanwhile, and may raise to abandon the search.
+        `attend` is called often meanwhile, and may raise to abandon the search. For a survey, `photos` is
+        how many each robot may take, and `stops_around` is as in the Request.
         """
+        counts = [sum(photos[name] if photos else 1 for name in crew.robots) for crew in self.site.crews]
 
         def draw(samples: int) -> Problem:
-            return self.site.problem(self.samples(samples), cautious=True)
+            problem = self.site.problem(self.samples(samples), cautious=True)
+            if photos:
+                problem.kinds["count"], problem.kinds["radius"] = counts, 0
+            return problem
 
         scenario, began = self.scenario, time.monotonic()
         request = Request(
@@ -113,7 +121,7 @@ class Planner:
             scenario.tolerance,
             scenario.min_contribution,
             fewest_sensors(scenario, self.pixels),
-            sum(len(crew.robots) for crew in self.site.crews),
+            min(sum(counts), limits.PHOTOS),
             count,
             start,
             int(self._rng.integers(2**62)),
@@ -121,6 +129,8 @@ class Planner:
             math.inf if time_limit is None else began + time_limit,
             scenario.target.polygon if isinstance(scenario.target, PolygonTarget) else (),
             attend=attend,
+            in_turn=bool(photos),
+            stops_around=stops_around,
         )
         answer = search(method, request)
         self.seconds += time.monotonic() - began - answer.seconds_loading
@@ -139,17 +149,19 @@ class Planner:
             Sensor(name, self.site.crews[member.kind].type.name, member.pose, float(contribution))
             for (name, member), contribution in zip(members.items(), network.contributions(), strict=False)
         )
-        errors = network.errors()
+        return Plan(sensors, max(network.npde, 0.0), self.seconds, self.shortfall(problem, network.errors()))
+
+    def shortfall(self, problem: Problem, errors: np.ndarray) -> Shortfall:
+        """Where the error lies, given the (samples,) errors of the problem's samples."""
         unseen = errors >= 1
         hidden = hidden_from_every_pose(problem, unseen, 0)
-        shortfall = Shortfall(
+        return Shortfall(
             too_coarse=float(errors[errors < 1].sum()) / len(errors),
             out_of_view=float(np.mean(unseen & ~hidden)),
             hidden=float(hidden.mean()),
             pixels_needed=round(self.pixels * self.scenario.objective.views),
             fewest_sensors=fewest_sensors(self.scenario, self.pixels),
         )
-        return Plan(sensors, max(network.npde, 0.0), self.seconds, shortfall)
 
     def _lay_out_site(self, earlier: Site | None) -> Site:
         first = sample_target(self.scenario, self.world, _SIZING_SAMPLES, self._rng)

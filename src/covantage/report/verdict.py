@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from covantage.coverage.budget import pixels_of
+from covantage.coverage.budget import fleet_pixels
 from covantage.planning.model import Plan
 from covantage.scenario.model import PolygonTarget, Scenario, VirtualSensor
 
@@ -19,7 +19,9 @@ class Cause(NamedTuple):
 
 def verdict(plan: Plan, scenario: Scenario) -> str:
     count, fleet = len(plan.sensors), len(scenario.robots)
-    robots = f"{count} of {fleet} robot{'s' * (fleet != 1)}"
+    robots = f"{len({sensor.robot for sensor in plan.sensors})} of {fleet} robot{'s' * (fleet != 1)}"
+    if scenario.is_survey:
+        robots = f"{count} photo{'s' * (count != 1)} from {robots}"
     figures, verb = (
         f"error {plan.npde:.3f}, tolerance {scenario.tolerance:g}",
         "is" if plan.effort else "can be",
@@ -41,7 +43,7 @@ def causes(plan: Plan, scenario: Scenario) -> list[Cause]:
     """Why the request is not met, the largest first; empty if it is met."""
     if plan.npde <= scenario.tolerance:
         return []
-    short, count, fleet = plan.shortfall, len(plan.sensors), len(scenario.robots)
+    short, count, fleet = plan.shortfall, len(plan.sensors), scenario.most_photos
     coarser = f"lower the target's {'focal_px' if isinstance(scenario.target, VirtualSensor) else 'density'}"
     at_posts = plan.npde_by_count.get(count, 1.0)
     if plan.effort and at_posts < _MOSTLY_STOPPING * (short.too_coarse + short.out_of_view):
@@ -49,6 +51,10 @@ def causes(plan: Plan, scenario: Scenario) -> list[Cause]:
             f"the robots did not stop at the poses planned, which give {at_posts:.3f}; have them stop nearer "
             "to their goals, or raise sim.stop_error so that the poses allow for it"
         )
+    elif scenario.is_survey and count == fleet:
+        remedy = f"there are too few photos; raise `photos`, or {coarser}"
+    elif scenario.is_survey:
+        remedy = f"more photos add little; try a longer lens, less margin or more endurance, or {coarser}"
     elif count == fleet or short.fewest_sensors > fleet:
         remedy = f"there are too few robots; add some, or {coarser}"
     elif count < short.fewest_sensors:
@@ -74,10 +80,9 @@ def causes(plan: Plan, scenario: Scenario) -> list[Cause]:
 def budget(plan: Plan, scenario: Scenario) -> str | None:
     """If the fleet has too few pixels, whatever its poses: how many it takes, and what it could do."""
     short, target = plan.shortfall, scenario.target
-    if plan.npde <= scenario.tolerance or short.fewest_sensors <= len(scenario.robots):
+    if plan.npde <= scenario.tolerance or short.fewest_sensors <= scenario.most_photos:
         return None
-    share = sum(pixels_of(one.camera, scenario.density_model) for one in scenario.robots.values())
-    share /= short.pixels_needed
+    share = fleet_pixels(scenario) / short.pixels_needed
     most = (
         f"focal_px {target.focal_px * math.sqrt(share):,.0f}"
         if isinstance(target, VirtualSensor)

@@ -25,7 +25,8 @@ def search(method: str, request: Request) -> Answer:
     if request.start and method != "cc":
         raise InputError(f"method: {method} cannot go on from an earlier answer; use cc")
     began = time.monotonic()
-    module = importlib.import_module(f"covantage.search.{_MODULES[method]}")
+    name = "survey" if request.in_turn and method == "cc" else _MODULES[method]
+    module = importlib.import_module(f"covantage.search.{name}")
     loading = [time.monotonic() - began]
     with install_timer("numba:compiler_lock", loading.append):
         answer = module.place(replace(request, deadline=request.deadline + loading[0]))

@@ -92,7 +92,7 @@ class Moves:
         candidates = (
             network.movable[network.movable != spare] if len(network.movable) > 1 else network.movable
         )
-        losses = np.maximum(network.without_each()[candidates, 1] - network.cost, 1e-6)
+        losses = np.maximum(network.without_each(candidates)[:, 1] - network.cost, 1e-6)
         losses *= np.exp(noise * self.rng.standard_normal(len(losses)))
         return self.removed(network, [candidates[losses.argmin()]])
 

@@ -6,8 +6,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from covantage.coverage.network import Member
 from covantage.coverage.tables import Problem
+
+# Of what an average photo of a survey sees: a few samples. A photo that adds less has only learnt the draw.
+LEAST_PRICE = 0.01
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,9 @@ class Request:
     polygon: Sequence[tuple[float, float]] = ()  # the target's corners, if it is one
     attend: Callable[[], None] = lambda: None  # called often by method cc, in the caller's thread; may raise
     abandoned: threading.Event = field(default_factory=threading.Event)  # nobody waits for the answer now
+    in_turn: bool = False  # a survey: photos are placed, not robots, and no body is in the way
+    # In a survey, (n, 2, 3): where each photo's robot would come from and go on to.
+    stops_around: Callable[[list[Member]], np.ndarray] | None = None
 
     @property
     def out_of_time(self) -> bool:
@@ -32,7 +40,7 @@ class Request:
 
     def least_contribution(self, sensors: int) -> float:
         """That each of so many sensors must make; 1/(4n) is the paper's threshold for equation 11."""
-        return min(self.min_contribution, 1 / (4 * max(sensors, 1)))
+        return min(self.min_contribution, (LEAST_PRICE if self.in_turn else 1 / 4) / max(sensors, 1))
 
 
 @dataclass(frozen=True)

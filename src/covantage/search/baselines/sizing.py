@@ -11,6 +11,7 @@ from covantage.search.request import Answer, Request
 _SAMPLES_PER_SENSOR = 350  # about what a round of `cc` works on, so that the comparison is fair
 _MOST_VALUES = 2e7  # sensors times samples: 80 MB for each copy of a network
 _OVER_BUDGET, _SPARE_SENSORS = 1.3, 2  # sensors sampled for, as `cc` reckons them
+_SURVEY_SAMPLES = 30_000  # at least, as a survey's count may be many times what its pixels call for
 _MOST_FAILURES = 2  # sizes in a row that are no better, as one may be bad luck
 _STRIDE = 10  # sensors for each that is added at once, so that a large fleet takes few tries
 
@@ -18,7 +19,8 @@ _STRIDE = 10  # sensors for each that is added at once, so that a large fleet ta
 def draw_for(request: Request) -> Problem:
     """As many samples as an island of `cc` has."""
     sensors = (request.count or min(round(_OVER_BUDGET * request.fewest), request.most)) + _SPARE_SENSORS
-    return request.draw(int(min(_SAMPLES_PER_SENSOR * sensors, _MOST_VALUES / sensors)))
+    samples = max(_SAMPLES_PER_SENSOR * sensors, _SURVEY_SAMPLES * request.in_turn)
+    return request.draw(int(min(samples, _MOST_VALUES / sensors)))
 
 
 def by_count(request: Request, place_exactly: Callable[[int], Network]) -> Answer:
