@@ -13,7 +13,8 @@ from covantage.scenario.keys import SCENARIO
 from covantage.scenario.load import load_scenario
 from covantage.world.load import load_world
 
-MANUAL = (Path(__file__).resolve().parents[2] / "docs" / "scenarios.md").read_text("utf-8")
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+MANUAL = "".join((DOCS / page).read_text("utf-8") for page in ("scenarios.md", "plan-files.md"))
 
 
 def blocks(language):
