@@ -85,6 +85,7 @@ setup(
             "covantage_drone = covantage.ros.robot.drone:main",
             "covantage_gazebo_stage = covantage.gazebo.stage:main",
             "covantage_marker = covantage.ros.marker.node:main",
+            "covantage_governor = covantage.ros.governor:main",
             "covantage_simulator = covantage.ros.simulator:main",
         ]
     },

@@ -1,8 +1,8 @@
 # Nav2 for one robot. The launch files fill in each ${value} from the scenario and give the nodes their
 # full names. To change a setting, put it in a file of the same layout and pass that as `nav2_params`.
 #
-# The coordinator routes every robot on the shared map and hands out short straight legs, so Nav2's job
-# is to hold that line, stop on its end, and refuse to drive into what the lidar sees.
+# The coordinator routes every robot on the shared map and hands out short straight legs. Nav2 holds that
+# line, and takes a wheeled robot round what is in the way, on the floor that its agent has not barred.
 
 map_server:
   ros__parameters:
@@ -100,6 +100,8 @@ controller_server:
       vy_samples: ${vy_samples}
       vtheta_samples: ${vtheta_samples}
       sim_time: 0.8
+      forward_prune_distance: 0.35  # DWB makes for the path's end within this; more, and it cuts corners
+      prune_distance: 0.3  # behind the robot; DWB fails unless it is the shorter of the two
       linear_granularity: 0.05
       angular_granularity: 0.2
       transform_tolerance: 0.5
@@ -119,8 +121,33 @@ controller_server:
       publish_global_plan: false
       publish_transformed_plan: false
 
-# Neither costmap holds the floor map: with robots parked 10 cm from a wall, a few centimetres of
-# localisation error would block a goal that the lidar shows to be clear.
+# A wheeled robot's last guard, on the lidar alone: it slows so that a touch is always 0.6 s away.
+collision_monitor:
+  ros__parameters:
+    enable_stamped_cmd_vel: ${stamped_cmd_vel}
+    base_frame_id: base_link
+    odom_frame_id: odom
+    cmd_vel_in_topic: cmd_vel_nav
+    cmd_vel_out_topic: ${velocity_topic}
+    state_topic: collision_monitor_state
+    base_shift_correction: false  # waiting for TF would hold up each command; a scan is 3 cm old at most
+    transform_tolerance: 0.5
+    source_timeout: ${scan_timeout}
+    polygons: [body]
+    body:
+      type: circle
+      radius: ${radius}
+      action_type: approach
+      time_before_collision: 0.6
+      simulation_time_step: 0.05
+      min_points: 3
+    observation_sources: [scan]
+    scan:
+      type: scan
+      topic: ${scan_topic}
+
+# The costmaps hold the shared map, through the agent, and not AMCL's floor map: with robots parked 10 cm
+# from a wall, a few centimetres of localisation error would block a goal that the lidar shows to be clear.
 local_costmap:
   local_costmap:
     ros__parameters:
@@ -130,6 +157,10 @@ local_costmap:
       width: ${local_width}
       height: ${local_width}
       resolution: 0.02  # DWB steers by cells, so one must fit inside the goal tolerance
+      inflation_layer:
+        plugin: nav2_costmap_2d::InflationLayer
+        inflation_radius: ${inflation_radius}
+        cost_scaling_factor: 30.0
       <<: &costmap
         update_frequency: 5.0
         robot_base_frame: base_link
@@ -139,7 +170,10 @@ local_costmap:
         publish_frequency: 0.5
         transform_tolerance: 0.5
         initial_transform_timeout: 86400.0  # a robot may be switched on long after its launch file
-        plugins: [obstacle_layer, inflation_layer]
+        plugins: ${layers}
+        barred_layer:
+          plugin: nav2_costmap_2d::StaticLayer
+          map_topic: ${barred_topic}
         obstacle_layer:
           plugin: nav2_costmap_2d::ObstacleLayer
           min_obstacle_height: ${lowest}
@@ -164,10 +198,6 @@ local_costmap:
             obstacle_max_range: 1.0
             min_obstacle_height: ${lowest}
             max_obstacle_height: ${highest}
-        inflation_layer:
-          plugin: nav2_costmap_2d::InflationLayer
-          inflation_radius: ${inflation_radius}
-          cost_scaling_factor: 30.0
 
 global_costmap:
   global_costmap:
@@ -176,4 +206,8 @@ global_costmap:
       width: 8  # a leg is at most 2.5 m long
       height: 8
       resolution: 0.04
+      inflation_layer:  # wider than the local one, so that DWB has room to cut a path's corners
+        plugin: nav2_costmap_2d::InflationLayer
+        inflation_radius: ${berth}
+        cost_scaling_factor: 15.0
       <<: *costmap

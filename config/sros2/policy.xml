@@ -10,6 +10,7 @@
           <topics publish="ALLOW">
             <topic>/*/covantage/goal</topic>
             <topic>/*/covantage/cancel_goal</topic>
+            <topic>/*/covantage/map_cut</topic>
             <topic>/*/covantage/take_photo</topic>
             <topic>/covantage/*</topic>
             <topic>/diagnostics</topic>

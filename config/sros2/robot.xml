@@ -4,6 +4,7 @@
   <topics subscribe="ALLOW">
     <topic>*</topic>
     <topic>/clock</topic>
+    <topic>/covantage/leg_ends</topic>
     <topic>/covantage/team</topic>
     <topic>/parameter_events</topic>
   </topics>
@@ -14,6 +15,7 @@
     <topic>c[!o]*</topic>
     <topic>co[!v]*</topic>
     <topic>cov[!a]*</topic>
+    <topic>covantage/barred</topic>
     <topic>covantage/cloud</topic>
     <topic>covantage/flight</topic>
     <topic>covantage/leg</topic>

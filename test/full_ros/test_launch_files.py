@@ -225,31 +225,19 @@ def recorder(programs, monkeypatch):
     return prefix / "gz", commands
 
 
-def test_gazebos_drone_takes_off_and_finishes_a_mission(programs, recorder):
-    """All is real but Gazebo and its bridges."""
-    document = yaml.safe_load(examples()["museum"].read_text())
-    document["world"] = str(CHECKOUT / "worlds" / "museum.sdf")
-    document["fleet"] = [document["fleet"][1] | {"count": 1, "start": [[0.5, -0.45]]}]
-    document["target"]["virtual_sensor"]["focal_px"] = 500
-    scenario = programs.folder / "museum.yaml"
-    scenario.write_text(yaml.safe_dump(document))
-    start_hardware(programs, scenario, "drone_1", "--gazebo")
-    programs.launch("gazebo", "gazebo", scenario=scenario, stamped_cmd_vel=False, exit_when_done=True)
-    assert programs.finished("gazebo") == 0
-    plan = json.loads((programs.folder / "covantage_out" / "plan.json").read_text())
-    truth = json.loads((programs.folder / "drone_1.truth").read_text())
-    assert plan["npde"] < 0.1 and math.dist(plan["sensors"][0]["position"], truth[:3]) < 0.1
-
-
 @pytest.mark.parametrize("example", examples())
 def test_gazebo_expands(example, programs, recorder):
     scenario = load_scenario(example)
-    station = "gz parameter_bridge covantage_coordinator covantage_marker rviz2"
-    onboard = "create parameter_bridge robot_state_publisher controller_server planner_server bt_navigator"
+    station = "gz parameter_bridge covantage_governor covantage_coordinator covantage_marker rviz2"
+    onboard = "create robot_state_publisher controller_server planner_server bt_navigator"
     onboard += " lifecycle_manager covantage_agent"
     expected = Counter(("", program) for program in station.split())
     for robot, kind in scenario.robots.items():
-        own = "map_server amcl" if kind.is_ground else "covantage_drone static_transform_publisher"
+        own = (
+            "map_server amcl collision_monitor"
+            if kind.is_ground
+            else "covantage_drone static_transform_publisher"
+        )
         expected.update((robot, program) for program in f"{onboard} {own}".split())
 
     prefix, folder = recorder
@@ -265,10 +253,10 @@ def test_gazebo_expands(example, programs, recorder):
             continue
         nodes = yaml.safe_load(Path(command[command.index("--params-file") + 1]).read_text())
         settings = {key: value for node in nodes.values() for key, value in node["ros__parameters"].items()}
-        assert nodes["/**"]["ros__parameters"]["use_sim_time"] is True
+        assert nodes["/**"]["ros__parameters"]["use_sim_time"] is (program != "covantage_governor")
         files = {"scenario", "file", "config_file", "yaml_filename", "default_nav_to_pose_bt_xml"}
         assert all(Path(settings[key]).is_file() for key in files & settings.keys())
-        if robot and program not in ("create", "parameter_bridge", "lifecycle_manager"):
+        if robot and program not in ("create", "lifecycle_manager"):
             assert {"/tf:=tf", "/tf_static:=tf_static"} <= set(command)
         if program == "create":
             kind = scenario.robots[robot]

@@ -4,6 +4,7 @@ import json
 import math
 import signal
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -109,6 +110,50 @@ def test_an_unreachable_goal_leads_to_a_new_plan(operator, tmp_path, capsys):
     assert np.linalg.norm(tracks["create_1"][:, 1:3] - (-0.6, -0.45), axis=1).min() > 0.12 + 0.17 - 0.02
     assert len(plan["sensors"]) == 1 and abs(plan["npde"] - true_error(scenario, capsys)) < 0.06
     assert plan["npde"] < 0.5
+
+
+@pytest.mark.parametrize("obstacle", ["glass", "table"])
+def test_nav2_goes_round_on_the_side_that_no_teammate_has_claimed(obstacle, operator, tmp_path):
+    """The map lacks the glass, and the lidar misses the table's top. Both lie a little left of the leg."""
+    from covantage.onboard.detour import FREE, OCCUPIED, FloorGrid
+    from covantage.ros import messages, qos
+
+    scenario, centre, radius = door(tmp_path, 1)[0], (-0.8, -0.4), 0.15
+    glass = (
+        f"-p glass_x:={centre[0]} -p glass_y:={centre[1]} -p glass_radius:={radius * (obstacle == 'glass')}"
+    )
+    rig_scenario = scenario.rename(tmp_path / "rig.yaml")
+    door(tmp_path, 2)
+    reports = start_robots(
+        operator, scenario, ["create_1"], *glass.split(), "-p", f"scenario:={rig_scenario}"
+    )
+    reports = reports[1]["create_1"]
+    start = reports[-1].pose
+    goal = start._replace(x=0.1)
+    cut = FloorGrid.around(start.position, goal.position, 1.5)
+    under_table = (np.linalg.norm(cut.centres - centre, axis=-1) < radius) & (obstacle == "table")
+    cut.cells[:] = np.where(under_table, OCCUPIED, FREE)
+    for topic, message, profile in (
+        (names.on_robot("create_1", names.MAP_CUT), messages.to_floor_grid(0, cut), qos.RELIABLE),
+        (names.TEAM, messages.to_team(0, {1: start._replace(x=-3.0, y=-1.0)}), qos.STREAM),
+        (names.LEG_ENDS, messages.to_team(0, {1: start._replace(x=0.0, y=-1.0)}), qos.STREAM),
+    ):
+        publisher = operator.create_publisher(type(message), topic, profile)
+        operator.create_timer(0.5, partial(publisher.publish, message))
+        operator.until(publisher.get_subscription_count)
+    operator.until(lambda since=reports[-1].stamp: reports[-1].stamp > since + 2 * NANOSECONDS)
+
+    def has_ended():
+        return reports[-1].goal == 1 and reports[-1].status is not Status.MOVING
+
+    operator.insist(
+        names.on_robot("create_1", names.GOAL), messages.to_goal(Goal(1, goal)), has_ended, qos.STREAM
+    )
+    track = np.array([report.pose[:2] for report in reports if report.pose])
+    gap, miss = np.linalg.norm(track - centre, axis=1).min() - radius - 0.17, math.dist(track[-1], goal[:2])
+    print(f"Passed at {gap:.3f} m, and stopped {miss:.3f} m from the goal")
+    assert reports[-1].status is Status.ARRIVED, reports[-1].problem
+    assert gap > 0.02 and track[:, 1].min() > start.y - 0.1 and miss < 0.03
 
 
 def test_a_robot_stops_when_its_goal_is_no_longer_repeated(operator, tmp_path):

@@ -8,8 +8,15 @@ from covantage.ros import names
 from covantage.scenario.load import load_scenario
 
 OWN = [names.STATUS, names.CLOUD, names.PHOTO, names.VELOCITY, names.FLIGHT, names.LEG, names.TEAMMATES]
-OWN += [names.CAMERA_PITCH, "tf", "cost_cloud", "camera/color/image_raw", "mavros/setpoint_velocity/cmd_vel"]
-ORDERS = [names.GOAL, names.CANCEL_GOAL, names.TAKE_PHOTO]
+OWN += [
+    names.BARRED,
+    names.CAMERA_PITCH,
+    "tf",
+    "cost_cloud",
+    "camera/color/image_raw",
+    "mavros/setpoint_velocity/cmd_vel",
+]
+ORDERS = [names.GOAL, names.CANCEL_GOAL, names.TAKE_PHOTO, names.MAP_CUT]
 ROBOTS = list(load_scenario("museum").robots)
 
 

@@ -17,14 +17,14 @@ PATIENCE = 1800  # seconds; only a hang takes this long
 _NEEDED = ["ros2launch", "nav2_bt_navigator", "dwb_critics", "nav2_loopback_sim", "robot_state_publisher"]
 
 
-def _is_installed(package):
+def is_installed(package):
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
     return any(
         Path(prefix, "share/ament_index/resource_index/packages", package).exists() for prefix in prefixes
     )
 
 
-_missing = [package for package in _NEEDED if not _is_installed(package)]
+_missing = [package for package in _NEEDED if not is_installed(package)]
 needs_full_ros = pytest.mark.skipif(bool(_missing), reason=f"needs ROS 2 with Nav2; missing {_missing}")
 
 

@@ -119,6 +119,15 @@ class _Program:
         self.read(self.parameter("odom_topic", "odom"), ODOMETRY)
         self._costmap("local_costmap")
 
+    def collision_monitor(self):
+        velocity = (
+            STAMPED if self.parameter("enable_stamped_cmd_vel", self.graph.distro == "kilted") else TWIST
+        )
+        self.read(self.parameter("cmd_vel_in_topic", "cmd_vel_smoothed"), velocity)
+        self.write(self.parameter("cmd_vel_out_topic", "cmd_vel"), velocity)
+        self.read(self.parameter("scan.topic", "scan"), SCAN)
+        self.listen(self.parameter("base_frame_id", "base_footprint"))
+
     def planner_server(self):
         self._costmap("global_costmap")
 
@@ -127,6 +136,8 @@ class _Program:
             return self.parameter(key, default, f"{name}/{name}")
 
         self.listen(setting("global_frame", "map"), setting("robot_base_frame", "base_link"))
+        if "barred_layer" in setting("plugins"):
+            self.read(setting("barred_layer.map_topic"), GRID)
         for source in setting("obstacle_layer.observation_sources").split():
             topic = setting(f"obstacle_layer.{source}.topic", source)
             below = f"{name}/" if self.graph.distro == "jazzy" and not topic.startswith("/") else ""
@@ -289,7 +300,12 @@ class _Program:
         ):
             self.read(topic, kind)
         self.write("covantage/teammates", CLOUD)
-        if not self.graph.robots[self.process.namespace].is_ground:
+        self.write("cmd_vel_nav", STAMPED if self.parameter("enable_stamped_cmd_vel", False) else TWIST)
+        if self.graph.robots[self.process.namespace].is_ground:
+            self.read("covantage/map_cut", GRID)
+            self.read("/covantage/leg_ends", CLOUD)
+            self.write("covantage/barred", GRID)
+        else:
             self.write("covantage/leg", PATH)
 
     def covantage_drone(self):
@@ -304,6 +320,14 @@ class _Program:
             self.broadcast("odom", "base_link")
         self.write("camera_pitch", FLOAT)
 
+    def covantage_governor(self):
+        velocity = STAMPED if self.parameter("enable_stamped_cmd_vel", False) else TWIST
+        self.read("/clock_gazebo", CLOCK)
+        self.write("/clock", CLOCK)
+        for robot in self.graph.robots:
+            self.read(f"/{robot}/cmd_vel", velocity)
+            self.write(f"/{robot}/cmd_vel_gazebo", velocity)
+
     def covantage_simulator(self):
         self.write("/clock", CLOCK)
         for robot in self.graph.robots:
@@ -313,10 +337,12 @@ class _Program:
         for robot in self.graph.robots:
             for topic, kind in ("goal", POSE), ("cancel_goal", HEADER), ("take_photo", HEADER):
                 self.write(f"/{robot}/covantage/{topic}", kind)
+            self.write(f"/{robot}/covantage/map_cut", GRID)
             for topic, kind in ("status", STATUS), ("cloud", CLOUD), ("photo", PHOTO):
                 self.read(f"/{robot}/covantage/{topic}", kind)
         for topic in "map", "coverage", "plan", "robots":
             self.write(f"/covantage/{topic}", MARKERS)
+        self.write("/covantage/leg_ends", CLOUD)
         for topic, kind in ("team", CLOUD), ("view", IMAGE), ("panel", IMAGE), ("target", TEXT):
             self.write(f"/covantage/{topic}", kind)
         self.read("/covantage/set_target", TEXT)

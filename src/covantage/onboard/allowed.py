@@ -16,11 +16,7 @@ _STEP = 0.05
 class AllowedSpace:
     def __init__(self, scenario: Scenario, robot_type: RobotType) -> None:
         self._type, self._floor = robot_type, scenario.floor
-        zones = np.array([(box.min, box.max) for box in scenario.keep_out]).reshape(-1, 2, 3)
-        if robot_type.is_ground:
-            top = scenario.floor + robot_type.camera_height[0] + BODY_ABOVE_CAMERA
-            zones = zones[(zones[:, 0, 2] < top) & (zones[:, 1, 2] > scenario.floor), :, :2]
-        self._zones = zones
+        self._zones = zones_for(scenario, robot_type)
 
     def objection(self, start: Pose, goal: Pose) -> str:
         """Why the robot may not go straight to `goal`; empty if it may.
@@ -59,6 +55,15 @@ class AllowedSpace:
             if distance.min() < min(radius - _SLACK, distance[0] - _CREEP):
                 return True
         return False
+
+
+def zones_for(scenario: Scenario, robot_type: RobotType) -> np.ndarray:
+    """Corners of the keep-out zones, (n, 2, 3); for a wheeled robot (n, 2, 2), of those at its height."""
+    zones = np.array([(box.min, box.max) for box in scenario.keep_out]).reshape(-1, 2, 3)
+    if not robot_type.is_ground:
+        return zones
+    top = scenario.floor + robot_type.camera_height[0] + BODY_ABOVE_CAMERA
+    return zones[(zones[:, 0, 2] < top) & (zones[:, 1, 2] > scenario.floor), :, :2]
 
 
 def _signed_distance(outside: np.ndarray) -> np.ndarray:

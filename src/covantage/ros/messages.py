@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
-from geometry_msgs.msg import Point, PoseStamped, Quaternion
+from geometry_msgs.msg import Point, PoseStamped, Quaternion, Twist, TwistStamped, Vector3
 from geometry_msgs.msg import Pose as PoseMessage
-from nav_msgs.msg import Path
+from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from covantage.mapping.clouds import Cloud
+from covantage.onboard.detour import CELL, FloorGrid
+from covantage.onboard.flight import Velocity
 from covantage.pose import Pose
 from covantage.ros.link import NANOSECONDS, BadData, Goal, Report
 from covantage.ros.names import MAP_FRAME
@@ -99,6 +101,13 @@ def read_leg(message: Path) -> tuple[Pose, Pose] | None:
     return read_pose(message.poses[0].pose), read_pose(message.poses[-1].pose)
 
 
+def to_velocity(velocity: Velocity, header: Header | None) -> Twist | TwistStamped:
+    """Stamped if there is a header."""
+    forward, left, up, turn = map(float, velocity)
+    twist = Twist(linear=Vector3(x=forward, y=left, z=up), angular=Vector3(z=turn))
+    return TwistStamped(header=header, twist=twist) if header else twist
+
+
 def to_diagnostic(name: str, text: str, values: Mapping[str, Any], *, ok: bool = True) -> DiagnosticStatus:
     return DiagnosticStatus(
         level=DiagnosticStatus.OK if ok else DiagnosticStatus.WARN,
@@ -160,6 +169,23 @@ def to_team(stamp: int, cameras: Mapping[int, Pose]) -> PointCloud2:
 def read_team(message: PointCloud2) -> dict[int, np.ndarray]:
     positions, robots = _unpack(message, _TEAM)
     return {int(robot): xyz for robot, xyz in zip(robots, positions, strict=True) if np.isfinite(xyz).all()}
+
+
+def to_floor_grid(stamp: int, grid: FloorGrid) -> OccupancyGrid:
+    height, width = grid.cells.shape
+    origin = to_pose((*np.multiply(grid.corner, CELL), 0))
+    info = MapMetaData(resolution=CELL, width=width, height=height, origin=origin)
+    return OccupancyGrid(header=to_header(stamp), info=info, data=array.array("b", grid.cells.tobytes()))
+
+
+def read_floor_grid(message: OccupancyGrid) -> FloorGrid:
+    require_map_frame(message.header)
+    info = message.info
+    (x, y, _), _ = read_placement(info.origin.position, info.origin.orientation)
+    if len(message.data) != info.width * info.height or not math.isclose(info.resolution, CELL, rel_tol=1e-6):
+        raise BadData("malformed")
+    cells = np.frombuffer(message.data, np.int8).reshape(info.height, info.width)
+    return FloorGrid(cells, (round(x / CELL), round(y / CELL)))
 
 
 def _checked_stamp(stamp: int) -> int:

@@ -8,6 +8,7 @@ AGENT = "covantage_agent"
 DRONE = "covantage_drone"
 MARKER = "covantage_marker"
 SIMULATOR = "covantage_simulator"
+GOVERNOR = "covantage_governor"
 
 MAP_FRAME = "map"
 STATION_FRAME = "station"  # the same as the map's
@@ -21,11 +22,13 @@ STATUS = "covantage/status"
 CLOUD = "covantage/cloud"
 TAKE_PHOTO = "covantage/take_photo"
 PHOTO = "covantage/photo"
+MAP_CUT = "covantage/map_cut"
 
 # On board one robot; relative to its namespace.
 POINTS = "points"
 IMAGE = "image"
 TEAMMATES = "covantage/teammates"
+BARRED = "covantage/barred"
 LEG = "covantage/leg"
 NAVIGATE = "navigate_to_pose"
 NAV_VELOCITY = "cmd_vel_nav"
@@ -46,6 +49,7 @@ SET_TARGET_POSE = "/covantage/set_target_pose"
 SET_TARGET_POLYGON = "/covantage/set_target_polygon"
 TARGET = "/covantage/target"
 TEAM = "/covantage/team"
+LEG_ENDS = "/covantage/leg_ends"
 PROGRESS = "/covantage/progress"
 OCTOMAP = "/covantage/octomap"
 MAP_MARKERS = "/covantage/map"
@@ -69,3 +73,8 @@ MARKER_NAMESPACE = "/covantage/marker"
 def on_robot(robot: str, name: str) -> str:
     """The absolute form of a name that is relative to a robot's namespace."""
     return f"/{robot}/{name}"
+
+
+def in_gazebo(topic: str) -> str:
+    """The bridge's side of an absolute topic that passes through the governor."""
+    return f"{topic}_gazebo"

@@ -183,7 +183,9 @@ def test_the_floor_map_goes_to_localisation_alone(tmp_path):
     bringup = planned("gazebo", tmp_path, scenario="door")
     users = {process.executable for process in bringup.processes if "floor.yaml" in repr(process)}
     assert users == {"map_server"}
-    assert "StaticLayer" not in repr(bringup)
+    values = [values for process in bringup.processes for values in process.parameters.values()]
+    maps = {value for node in values for key, value in node.items() if key.endswith("map_topic")}
+    assert {topic.partition("/covantage/")[2] for topic in maps} == {"barred"}
 
 
 def test_rviz_shows_the_marker_and_no_raw_cloud():

@@ -44,6 +44,7 @@ def assert_sound(graph):
                 frame = parents.get(frame, frame)
             assert frame == "map", edges
         drivers = [end for end in graph.writers if end.topic.startswith(f"/{robot}/cmd_vel")]
+        drivers = [end for end in drivers if "agent" not in end.by]  # which creeps only once Nav2 has ended
         assert len(drivers) == len({end.topic for end in drivers})
     assert {topic for topic, _ in graph.frames_used} == {f"/{robot}/tf" for robot in graph.robots}
 
@@ -56,7 +57,7 @@ def velocity_types(graph):
 def test_gazebo(distro, example, tmp_path):
     graph = graph_of(distro, example, planned("gazebo", tmp_path, scenario=example))
     assert_sound(graph)
-    assert [end.by for end in graph.writers if end.topic == "/clock"] == ["parameter_bridge"]
+    assert [end.by for end in graph.writers if end.topic == "/clock"] == ["covantage_governor"]
     assert velocity_types(graph) == {STAMPED if distro == "kilted" else TWIST}
 
 
@@ -135,6 +136,7 @@ def test_the_model_notices_nav2_left_to_its_default_velocity_type(floor_map):
     controller = only(bringup, "controller_server")
     costmap = {node: values for node, values in controller.parameters.items() if "costmap" in node}
     bringup.processes[bringup.processes.index(controller)] = replace(controller, parameters=costmap)
+    bringup.processes.remove(only(bringup, "covantage_agent"))
     for distro, broken in ("jazzy", False), ("kilted", True):
         unfed = {end.topic for end in graph_of(distro, "door", bringup).unfed()}
-        assert ("/create_1/cmd_vel" in unfed) == broken
+        assert ("/create_1/cmd_vel_nav" in unfed) == broken

@@ -3,9 +3,12 @@
 import difflib
 import json
 import logging
+import os
+import signal
 import subprocess
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -23,10 +26,13 @@ from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
     OpaqueFunction,
+    RegisterEventHandler,
     SetEnvironmentVariable,
     Shutdown,
     TimerAction,
 )
+from launch.event_handlers import OnProcessStart, OnShutdown
+from launch.events.process import ProcessStarted
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
@@ -124,9 +130,23 @@ def _node(process: Process, use_sim_time: bool, path: Path) -> Action:
 
 def _include(include: Include) -> list[Action]:
     path = Path(get_package_share_directory(include.package), "launch", include.file)
+
+    def watch(event: ProcessStarted, _: LaunchContext) -> Action | None:
+        if include.in_shell not in " ".join(event.cmd):
+            return None
+        return RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: _interrupt_children(event.pid)))
+
     return [
+        RegisterEventHandler(OnProcessStart(on_start=watch)),
         *(AppendEnvironmentVariable(name, str(folder)) for name, folder in include.search_paths.items()),
         IncludeLaunchDescription(
             PythonLaunchDescriptionSource(str(path)), launch_arguments=list(include.arguments.items())
         ),
     ]
+
+
+def _interrupt_children(shell: int) -> None:
+    """launch signals only the shell that it started, which would leave Gazebo running."""
+    with suppress(OSError):
+        for child in Path(f"/proc/{shell}/task/{shell}/children").read_text().split():
+            os.kill(int(child), signal.SIGINT)

@@ -22,6 +22,7 @@ NAVIGATION = {  # in the order of activation: the tree loads only once its serve
     "planner_server": "nav2_planner",
     "bt_navigator": "nav2_bt_navigator",
 }
+MONITOR = {"collision_monitor": "nav2_collision_monitor"}  # for wheeled robots
 _COSTMAPS = {
     "controller_server": "local_costmap/local_costmap",
     "planner_server": "global_costmap/global_costmap",
@@ -42,6 +43,7 @@ _GROUND_MOTION = {
     "vtheta_samples": 51,
     "turn_within": 0.03,
     "arrived_within": 0.035,
+    "layers": ["barred_layer", "obstacle_layer", "inflation_layer"],
     "critics": ["RotateToGoal", "BaseObstacle", "GoalAlign", "PathDist", "GoalDist"],
 }
 _AERIAL_MOTION = {
@@ -58,6 +60,7 @@ _AERIAL_MOTION = {
     "vtheta_samples": 19,
     "turn_within": 0.045,
     "arrived_within": 0.05,
+    "layers": ["obstacle_layer", "inflation_layer"],
     "critics": ["Twirling", "RotateToGoal", "BaseObstacle", "PathDist", "GoalDist"],
 }
 
@@ -67,7 +70,7 @@ class Nav2:
     robot: Robot
     stamped_cmd_vel: bool = False
     floor_map: Path | None = None  # with one, AMCL localises the robot
-    velocity_topic: str = names.VELOCITY
+    velocity_topic: str = names.VELOCITY  # a wheeled base's; a drone's goes to the drone node
     odom_topic: str = ODOM
     least_radius: float = 0.0  # of the real base
     overrides: Path | None = None
@@ -95,12 +98,13 @@ class Nav2:
 
     def processes(self) -> list[Process]:
         robot, parameters = self.robot, self.parameters()
-        servers = (LOCALISATION if self.floor_map else {}) | NAVIGATION
+        servers = (LOCALISATION if self.floor_map else {}) | (MONITOR if robot.type.is_ground else {})
+        servers |= NAVIGATION
         processes = []
         for server, package in servers.items():
             nodes = filter(None, (server, _COSTMAPS.get(server)))
             own = {names.on_robot(robot.name, node): parameters[node] for node in nodes}
-            drives = {names.VELOCITY: self.velocity_topic} if server == "controller_server" else {}
+            drives = {names.VELOCITY: names.NAV_VELOCITY} if server == "controller_server" else {}
             # No bonds: one late heartbeat on a busy computer would shut Nav2 down for good.
             own[EVERY_NODE] = {"bond_heartbeat_period": 0.0}
             processes.append(Process(package, server, robot.name, parameters=own, remaps=PRIVATE_TF | drives))
@@ -138,14 +142,18 @@ class Nav2:
             "start_y": robot.start[1],
             "behavior_tree": str(share_folder() / "config" / "follow_leg.xml"),
             "stamped_cmd_vel": self.stamped_cmd_vel,
+            "velocity_topic": self.velocity_topic,
+            "scan_timeout": 2.0 if self.floor_map else 0.0,  # without AMCL, there may be no lidar
             "radius": radius,
             "local_width": math.ceil(2 * (radius + 0.6)),
             "inflation_radius": radius + 0.06,
+            "berth": radius + 0.15,
             "lowest": min(0.0, robot.floor) - 1000.0,
             "highest": max(0.0, robot.floor) + 1000.0,
             "odom_topic": self.odom_topic,
             # In full: Jazzy would look for these below the costmap's own namespace.
             "scan_topic": names.on_robot(robot.name, SCAN),
+            "barred_topic": names.on_robot(robot.name, names.BARRED),
             "teammates_topic": names.on_robot(robot.name, names.TEAMMATES),
         }
         if value[2:-1] not in values:

@@ -80,7 +80,7 @@ def create(arguments: CreateArguments) -> Bringup:
             else _description(robot, arguments.description, arguments.lidar_mount)
         ),
         *nav2.processes(),
-        _agent(scenario, robot, arguments, camera),
+        _agent(scenario, robot, arguments, camera, stamped),
     ]
     return Bringup(processes, arguments.use_sim_time)
 
@@ -91,7 +91,6 @@ def drone(arguments: DroneArguments) -> Bringup:
     nav2 = Nav2(
         robot,
         stamped,
-        velocity_topic=names.NAV_VELOCITY,
         odom_topic=arguments.odom_topic,
         overrides=arguments.nav2_params,
     )
@@ -113,7 +112,7 @@ def drone(arguments: DroneArguments) -> Bringup:
         *_description(robot, arguments.description, arguments.lidar_mount),
         *nav2.processes(),
         replace(control, remaps={**control.remaps, names.ODOMETRY: arguments.odom_topic}),
-        _agent(scenario, robot, arguments, camera, **battery),
+        _agent(scenario, robot, arguments, camera, stamped, **battery),
     ]
     if arguments.localization != NONE:
         standing = (*robot.start, robot.floor + arguments.rest_height)
@@ -128,11 +127,21 @@ def is_stamped(choice: bool | None) -> bool:
 
 
 def agent(
-    scenario: Scenario, robot: Robot, cloud_axes: str, remaps: dict[str, str], depth_topic: str = ""
+    scenario: Scenario,
+    robot: Robot,
+    cloud_axes: str,
+    remaps: dict[str, str],
+    stamped: bool,
+    depth_topic: str = "",
 ) -> Process:
     # The cloud's own frame is ignored: drivers name it as they please, and the mount is ours to publish.
     frame = OPTICAL_FRAME if cloud_axes == "optical" else names.CAMERA_FRAME
-    settings = {"cloud_axes": cloud_axes, "cloud_frame": frame, "depth_topic": depth_topic}
+    settings: dict[str, str | bool] = {
+        "cloud_axes": cloud_axes,
+        "cloud_frame": frame,
+        "depth_topic": depth_topic,
+    }
+    settings |= {"enable_stamped_cmd_vel": stamped}
     process = own_node(names.AGENT, scenario, settings)
     # Its second node takes its time from the first, and following /clock is costly in Python.
     untimed = {names.on_robot(robot.name, f"{names.AGENT}_navigator"): {"use_sim_time": False}}
@@ -164,10 +173,12 @@ def _check_floor_map(path: Path | None, robot: Robot) -> None:
 
 
 def _agent(
-    scenario: Scenario, robot: Robot, arguments: RobotArguments, camera: Device, **remaps: str
+    scenario: Scenario, robot: Robot, arguments: RobotArguments, camera: Device, stamped: bool, **remaps: str
 ) -> Process:
     remaps |= {names.POINTS: arguments.points_topic, names.IMAGE: camera.image}
-    return agent(scenario, robot, "optical" if camera.depth else arguments.cloud_axes, remaps, camera.depth)
+    return agent(
+        scenario, robot, "optical" if camera.depth else arguments.cloud_axes, remaps, stamped, camera.depth
+    )
 
 
 def _description(robot: Robot, choice: Path | bool, lidar: LidarMount) -> list[Process]:

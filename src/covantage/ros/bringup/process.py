@@ -38,6 +38,7 @@ class Include:
     package: str
     file: str
     arguments: Mapping[str, str]
+    in_shell: str  # part of the command that it runs through a shell
     search_paths: Mapping[str, Path] = field(default_factory=dict)  # appended to environment variables
 
 

@@ -7,7 +7,7 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from covantage.gazebo.models import ODOM_FRAME
 from covantage.ros import names
-from covantage.ros.bringup.nav2 import LOCALISATION, NAVIGATION, SCAN
+from covantage.ros.bringup.nav2 import LOCALISATION, MONITOR, NAVIGATION, SCAN
 from covantage.ros.doctor.examine import Chart, Endpoint, Topic
 from covantage.ros.doctor.finding import Finding
 from covantage.ros.doctor.senses import REPUBLISHER, colour_faults, depth_faults, hazard_faults
@@ -177,7 +177,7 @@ def _lidar(chart: Chart) -> Iterator[Finding]:
 
 def _nav2(chart: Chart, launch: str) -> Iterator[Finding]:
     """They are activated in turn, so only the first that is not active is at fault."""
-    for server in [*(server for server in LOCALISATION if server in chart.nodes), *NAVIGATION]:
+    for server in [*(server for server in LOCALISATION | MONITOR if server in chart.nodes), *NAVIGATION]:
         state = chart.nav2.get(server)
         if state == "active":
             continue
@@ -194,7 +194,7 @@ def _nav2(chart: Chart, launch: str) -> Iterator[Finding]:
 
 
 def _base(chart: Chart) -> Iterator[Finding]:
-    steering = {names.on_robot(chart.robot, node) for node in ("controller_server", names.DRONE)}
+    steering = {names.on_robot(chart.robot, node) for node in ("controller_server", *MONITOR, names.DRONE)}
     for name, topic in sorted(chart.topics.items()):
         if not topic.readers and any(
             end.node in steering and end.type in _VELOCITIES for end in topic.writers

@@ -21,7 +21,7 @@ from std_msgs.msg import Header
 
 from covantage.picture.photo import Lens
 from covantage.ros import images, messages, names, qos
-from covantage.ros.bringup.nav2 import LOCALISATION, NAVIGATION, SCAN
+from covantage.ros.bringup.nav2 import LOCALISATION, MONITOR, NAVIGATION, SCAN
 from covantage.ros.link import NANOSECONDS, REPEAT_PERIOD, BadData, Report
 
 try:
@@ -85,7 +85,7 @@ class Examiner(Node):
                 chart.transforms = set()
                 self._listen(chart, TFMessage, "tf", self._on_moving_tf, qos_profile_sensor_data)
                 self._listen(chart, TFMessage, "tf_static", self._on_tf, _STATIC_TF)
-            for server in LOCALISATION | NAVIGATION:
+            for server in LOCALISATION | MONITOR | NAVIGATION:
                 client = self.create_client(GetState, names.on_robot(chart.robot, f"{server}/get_state"))
                 self._state_clients.append((chart, server, client))
         self.create_timer(1.0, self._ask_nav2)

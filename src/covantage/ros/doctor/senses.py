@@ -99,7 +99,7 @@ def _read_by_agent(chart: Chart) -> dict[str, str]:
         name: end.type
         for name, topic in chart.topics.items()
         for end in topic.readers
-        if end.node == agent and name != names.TEAM
+        if end.node == agent and name not in (names.TEAM, names.LEG_ENDS)
     }
 
 
@@ -109,7 +109,7 @@ def _from_drivers(chart: Chart, *kinds: str) -> list[str]:
     return sorted(
         name
         for name, topic in chart.topics.items()
-        if name != names.TEAM
+        if name not in (names.TEAM, names.LEG_ENDS)
         and any(
             end.type in kinds and end.node not in ours and "costmap" not in end.node for end in topic.writers
         )

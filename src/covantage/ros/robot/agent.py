@@ -2,12 +2,12 @@
 
 import time
 
-import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Path
 from rclpy.executors import SingleThreadedExecutor
-from sensor_msgs.msg import PointCloud2
-from sensor_msgs_py.point_cloud2 import create_cloud_xyz32
 
+from covantage.onboard.creep import Creeper
+from covantage.onboard.flight import Velocity
 from covantage.onboard.legs import AerialDriver, GroundDriver, base_under
 from covantage.pose import Pose
 from covantage.ros import messages, names, qos
@@ -19,7 +19,7 @@ from covantage.ros.robot.hazards import Hazards
 from covantage.ros.robot.locator import Locator
 from covantage.ros.robot.nav2_client import Nav2Navigator
 from covantage.ros.robot.pilot import Limits, Pilot
-from covantage.ros.robot.teammates import outlines
+from covantage.ros.robot.surroundings import Surroundings
 from covantage.ros.robot.uplink import Uplink
 from covantage.team.fleet import Status
 
@@ -30,7 +30,7 @@ _LIMITS = {
     "goal_timeout": ("Seconds allowed for a leg, besides 10 per metre", (1, 3600)),
     "link_timeout": ("Seconds without word of its goal after which the robot stops", (0.5, 600)),
 }
-_OUTLINE_HEIGHT = 0.1
+_WHEELED_DETOUR = 0.8  # m; room to get round a box of 0.8 m. A drone has no map to swerve by
 _AIRBORNE_WITHIN = 0.05  # of the lowest camera_height
 _PARTING_TIME = 2.0
 
@@ -39,18 +39,23 @@ class Agent(BaseNode):
     def __init__(self) -> None:
         super().__init__(names.AGENT)
         self._name, self._type = self.own_robot()
+        usual = Limits(max_detour=_WHEELED_DETOUR) if self._type.is_ground else Limits()
         limits = Limits(
-            **{key: self.parameter(key, value, *_LIMITS[key]) for key, value in vars(Limits()).items()}
+            **{key: self.parameter(key, value, *_LIMITS[key]) for key, value in vars(usual).items()}
         )
         locator = self._locator = Locator(self)
         self._depth = DepthReader(
             self, self._type.camera, locator, lambda *cloud: self._uplink.send_cloud(*cloud)
         )
-        self._navigator = Nav2Navigator(self.get_namespace(), locator.now)
+        self._navigator = Nav2Navigator(self.get_namespace(), locator.now, lambda: self._around.update())
+        self._stamped = self.parameter("enable_stamped_cmd_vel", False, "TwistStamped in place of Twist")
+        velocity = TwistStamped if self._stamped else Twist
+        self._velocity = self.create_publisher(velocity, names.NAV_VELOCITY, qos.RELIABLE)
+        creeper = Creeper(self._navigator, self._base, self._creep, locator.now, self._type.is_ground)
         self._driver = (
-            GroundDriver(self._navigator, lambda: locator.mount)
+            GroundDriver(creeper, lambda: locator.mount)
             if self._type.is_ground
-            else AerialDriver(self._navigator, lambda: locator.mount, locator.now)
+            else AerialDriver(creeper, lambda: locator.mount, locator.now)
         )
         pilot = Pilot(self.scenario, self._type, self._driver, limits)
         self._uplink = Uplink(self, self._name, pilot, self._pose, locator.now)
@@ -58,9 +63,8 @@ class Agent(BaseNode):
         self._told = ""
         self._colour = ColourReader(self, locator.now, self._uplink.send_photo)
         self._hazards = Hazards(self, not self._type.is_ground, locator.now, pilot.hold)
-        self._teammates = self.create_publisher(PointCloud2, names.TEAMMATES, qos.RELIABLE)
+        self._around: Surroundings = Surroundings(self, locator, pilot)
         self._legs = None if self._type.is_ground else self.create_publisher(Path, names.LEG, qos.STREAM)
-        self.listen(PointCloud2, names.TEAM, self._on_team, qos.STREAM)
         self.every(REPEAT_PERIOD / 2, self._steer)
         self.every(REPEAT_PERIOD, self._report)
 
@@ -77,6 +81,13 @@ class Agent(BaseNode):
     def _pose(self) -> Pose | None:
         return self._locator.camera if self._ready else None
 
+    def _base(self) -> Pose | None:
+        return self._locator.camera and base_under(self._locator.camera, self._locator.mount)
+
+    def _creep(self, velocity: Velocity) -> None:
+        header = messages.to_header(self.stamp(), self._locator.base_frame)
+        self._velocity.publish(messages.to_velocity(velocity, header if self._stamped else None))
+
     def _grounded(self) -> str:
         camera, lowest = self._locator.camera, self.scenario.floor + self._type.camera_height[0]
         if self._ready or self._type.is_ground or camera is None or camera.z > lowest - _AIRBORNE_WITHIN:
@@ -91,6 +102,7 @@ class Agent(BaseNode):
         )
         self._depth.update()
         self._uplink.pilot.update(self._pose(), self._locator.now())
+        self._around.update()
         if self._legs and isinstance(self._driver, AerialDriver):
             self._legs.publish(messages.to_leg(self.stamp(), self._driver.leg))
         self._colour.update(self._uplink.wants_photo)
@@ -111,18 +123,6 @@ class Agent(BaseNode):
         if (news := self._uplink.pilot.problem or trouble) != self._told:
             self._told = news
             self.get_logger().info(news or "ready")
-
-    def _on_team(self, message: PointCloud2) -> None:
-        if (camera := self._locator.camera) is None:
-            return
-        robots = self.scenario.robots
-        own, team = list(robots).index(self._name), messages.read_team(message)
-        rings = outlines(own, camera.position, team, list(robots.values()))
-        base = base_under(camera, self._locator.mount)
-        around_base = (rings - base[:2]) @ base.camera_to_world[:2, :2]
-        points = np.column_stack([around_base, np.full(len(rings), _OUTLINE_HEIGHT)]).astype(np.float32)
-        header = messages.to_header(self._locator.stamp, self._locator.base_frame)
-        self._teammates.publish(create_cloud_xyz32(header, points))
 
 
 def main() -> int:

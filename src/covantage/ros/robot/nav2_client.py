@@ -19,12 +19,13 @@ _RETRY_PERIOD = 0.5
 class Nav2Navigator(BasicNavigator):
     """BasicNavigator without its blocking calls, which can wait for ever while the robot drives on."""
 
-    def __init__(self, namespace: str, now: Callable[[], float]) -> None:
+    def __init__(self, namespace: str, now: Callable[[], float], prepare: Callable[[], None]) -> None:
+        """`prepare` is called before each goal goes to Nav2."""
         super().__init__(f"{names.AGENT}_navigator", namespace)
         for client in list(self.waitables):  # some fifty endpoints that every peer would have to discover
             if type(client) is type(self.nav_to_pose_client) and client is not self.nav_to_pose_client:
                 client.destroy()
-        self._now = now
+        self._now, self._prepare = now, prepare
         self._wanted: Pose | None = None  # until Nav2 has accepted it
         self._request: Future | None = None
         self._asked_at = self._retry_at = 0.0
@@ -73,6 +74,7 @@ class Nav2Navigator(BasicNavigator):
         # Nav2 may drop a goal that arrives while it is cancelling another, so give that time to end.
         cancelling = self.is_driving and now - self._asked_at < ANSWER_TIME / 2
         if not (self._request or cancelling or self.problem or now < self._retry_at):
+            self._prepare()
             goal = NavigateToPose.Goal(pose=messages.to_goal(Goal(0, base)))
             request = self._request = self.nav_to_pose_client.send_goal_async(goal)
             request.add_done_callback(self._on_answer)

@@ -43,12 +43,17 @@ class Pilot:
         self.goal = NO_GOAL  # the stamp that `status` is about
         self.problem = ""
         self.hazard = ""  # why the robot must not move
-        self._driver, self._limits = driver, limits
+        self._driver, self.limits = driver, limits
         self._allowed = AllowedSpace(scenario, robot_type)
         self._axes = 2 if robot_type.is_ground else 3  # a base has no say in its height or pitch
         self._leg = (Pose(0, 0, 0), Pose(0, 0, 0))
         self._heard_at = self._deadline = 0.0
         self._cancelled = NO_GOAL
+
+    @property
+    def leg(self) -> tuple[Pose, Pose] | None:
+        """Its start and end, while the robot is on one."""
+        return self._leg if self.status is Status.MOVING else None
 
     def hear(self, goal: Goal, pose: Pose | None, now: float) -> None:
         """A new goal, or a repeat of the present one."""
@@ -65,7 +70,7 @@ class Pilot:
         else:
             self.status, self.problem, self._leg = Status.MOVING, "", (pose, goal.pose)
             length = math.dist(pose[:3], goal.pose[:3])
-            self._deadline = now + self._limits.goal_timeout + SECONDS_PER_METRE * length
+            self._deadline = now + self.limits.goal_timeout + SECONDS_PER_METRE * length
             self._driver.go(pose, goal.pose)
 
     def cancel(self, stamp: int) -> None:
@@ -84,15 +89,13 @@ class Pilot:
     def update(self, pose: Pose | None, now: float) -> None:
         if self.status is not Status.MOVING:
             return
-        if now - self._heard_at > self._limits.link_timeout:
+        if now - self._heard_at > self.limits.link_timeout:
             self.goal = NO_GOAL  # if it is heard again it still stands, and is taken up afresh
-            self.end(
-                Status.IDLE, f"stopped: no word from the coordinator for {self._limits.link_timeout:g} s"
-            )
+            self.end(Status.IDLE, f"stopped: no word from the coordinator for {self.limits.link_timeout:g} s")
         elif pose is None:
             self.end(Status.FAILED, "the robot lost its localisation")
-        elif self._off_the_leg(pose) > self._limits.max_detour:
-            self.end(Status.FAILED, f"the robot strayed over {self._limits.max_detour:g} m from its leg")
+        elif self._off_the_leg(pose) > self.limits.max_detour:
+            self.end(Status.FAILED, f"the robot strayed over {self.limits.max_detour:g} m from its leg")
         else:
             status, why = self._driver.outcome(pose)
             if status is Status.ARRIVED:
@@ -119,6 +122,6 @@ class Pilot:
         metres = math.dist(pose[: self._axes], goal[: self._axes])
         tilt = abs(pose.pitch - goal.pitch) if self._axes == 3 else 0.0
         degrees = math.degrees(max(abs(wrapped(pose.yaw - goal.yaw)), tilt))
-        if metres > self._limits.position_tolerance or degrees > self._limits.angle_tolerance_deg:
+        if metres > self.limits.position_tolerance or degrees > self.limits.angle_tolerance_deg:
             return Status.STOPPED_SHORT, f"stopped {metres:.2f} m and {degrees:.0f} degrees from the goal"
         return Status.ARRIVED, ""

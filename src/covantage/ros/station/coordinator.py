@@ -23,6 +23,7 @@ from covantage.ros.node import BaseNode, run_node
 from covantage.ros.station.desk import Desk
 from covantage.ros.station.displays import Displays
 from covantage.ros.station.fleet import RosFleet
+from covantage.ros.station.map_cuts import MapCuts
 from covantage.ros.station.muster import muster
 from covantage.ros.station.orders import Interrupted, Orders
 from covantage.ros.station.saved_work import first_map, unfinished_mission
@@ -61,6 +62,7 @@ class Coordinator(BaseNode):
         self._mission = self._job.mission
         self._orders = Orders(self._job.setting.scenario.target, self._fleet, autostart)
         self._desk = Desk(self, self._fleet, self._orders, self._mission.health)
+        self._cuts = MapCuts(self, self._job.map, self._fleet)
         self._displays = Displays(self, self._job.map, self._fleet, self._mission.health)
 
     def serve(self, executor: SingleThreadedExecutor) -> int:
@@ -176,6 +178,7 @@ class Coordinator(BaseNode):
         self._watch()
         self._desk.answer_saves(self._save)
         self._orders.check()
+        self._cuts.refresh()
         if self._orders.wanted:
             self._job.journal.follow(self._fleet.now(), self._fleet.states())
         self._displays.refresh()

@@ -62,6 +62,7 @@ class RosFleet:
             ):
                 node.listen(kind, names.on_robot(robot, topic), partial(callback, robot), quality)
         self._team = node.create_publisher(PointCloud2, names.TEAM, qos.STREAM)
+        self._leg_ends = node.create_publisher(PointCloud2, names.LEG_ENDS, qos.STREAM)
         self._pace = node.create_publisher(Clock, names.WAITING_UNTIL, qos.RELIABLE)
         node.every(REPEAT_PERIOD, self._repeat)
         if node.simulated_time:  # which may run much faster than the wall clock
@@ -204,8 +205,10 @@ class RosFleet:
         with self.changed:
             for robot in self.roster.members:
                 self._tell(robot)
-            states = enumerate(member.state for member in self.roster.members.values())
-            cameras = {index: state.pose for index, state in states if state}
+            members = list(enumerate(self.roster.members.values()))
+            cameras = {index: member.state.pose for index, member in members if member.state}
+            ends = {index: member.goal.pose for index, member in members if member.goal}
+        self._leg_ends.publish(messages.to_team(self._node.stamp(), ends))
         self._team.publish(messages.to_team(self._node.stamp(), cameras))
 
     def _on_tick(self, _jump: object) -> None:
