@@ -62,7 +62,7 @@ class Coordinator(BaseNode):
         self._mission = self._job.mission
         self._orders = Orders(self._job.setting.scenario.target, self._fleet, autostart)
         self._desk = Desk(self, self._fleet, self._orders, self._mission.health)
-        self._cuts = MapCuts(self, self._job.map, self._fleet)
+        self._cuts = MapCuts(self, self._job.map, self._fleet, self._mission.corrected)
         self._displays = Displays(self, self._job.map, self._fleet, self._mission.health)
 
     def serve(self, executor: SingleThreadedExecutor) -> int:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
@@ -10,6 +11,7 @@ from covantage.mapping import voxels
 from covantage.mapping.patches import HALF_WIDTH
 from covantage.mapping.shared_map import SharedMap
 from covantage.onboard.detour import CELL, FREE, OCCUPIED, UNKNOWN, WIDEST_DETOUR, FloorGrid
+from covantage.pose import Pose
 from covantage.ros import messages, names, qos
 from covantage.ros.node import BaseNode
 from covantage.ros.station.fleet import RosFleet
@@ -21,8 +23,15 @@ _PERIOD = 1.0  # mission seconds between cuts for one leg; each is 8 to 20 kB
 class MapCuts:
     """Call `refresh` from the mission's thread, which owns the map."""
 
-    def __init__(self, node: BaseNode, shared_map: SharedMap, fleet: RosFleet) -> None:
-        self._node, self._map, self._fleet = node, shared_map, fleet
+    def __init__(
+        self,
+        node: BaseNode,
+        shared_map: SharedMap,
+        fleet: RosFleet,
+        corrected: Callable[[dict[str, Pose]], dict[str, Pose]],
+    ) -> None:
+        """`corrected` turns the poses that robots report into those in the map."""
+        self._node, self._map, self._fleet, self._corrected = node, shared_map, fleet, corrected
         self._publishers = {
             robot: node.create_publisher(OccupancyGrid, names.on_robot(robot, names.MAP_CUT), qos.RELIABLE)
             for robot, member in node.scenario.robots.items()
@@ -42,14 +51,18 @@ class MapCuts:
             if stamp != goal.stamp or now - sent_at >= _PERIOD:
                 reach = self._node.scenario.robots[robot].radius + WIDEST_DETOUR
                 window = FloorGrid.around(state.pose.position, goal.pose.position, reach)
-                cut = cut_map(self._map, window, state.pose.z + BODY_ABOVE_CAMERA)
+                shift = self._corrected({robot: state.pose})[robot].position - state.pose.position
+                cut = cut_map(self._map, window, state.pose.z + BODY_ABOVE_CAMERA, shift[:2])
                 publisher.publish(messages.to_floor_grid(self._node.stamp(), cut))
                 self._sent[robot] = goal.stamp, now
 
 
-def cut_map(shared_map: SharedMap, window: FloorGrid, top: float) -> FloorGrid:
-    """What the map holds over each cell of `window`, from just above the floor up to the height `top`."""
-    size, bottom, centres = shared_map.resolution, shared_map.floor + FLOOR_STEP, window.centres
+def cut_map(shared_map: SharedMap, window: FloorGrid, top: float, shift: np.ndarray) -> FloorGrid:
+    """What the map holds over each cell of `window`, from just above the floor up to the height `top`.
+
+    The window is in the robot's own idea of the map frame, and `shift` (2,) leads from that to the true one.
+    """
+    size, bottom, centres = shared_map.resolution, shared_map.floor + FLOOR_STEP, window.centres + shift
     keys = np.floor(centres / size).astype(int)
     low = np.array([*keys[0, 0] - 1, math.floor(bottom / size + 0.01)])
     block = shared_map.cells_between(low, np.array([*keys[-1, -1] + 2, math.floor(top / size) + 1]))
@@ -60,7 +73,7 @@ def cut_map(shared_map: SharedMap, window: FloorGrid, top: float) -> FloorGrid:
     # Each box adds one to the cells that it covers, by its corners in a table that is then summed.
     limits = np.array(window.cells.shape[::-1])
     edges = [
-        np.clip(np.floor(side[in_the_way, :2] / CELL).astype(int) + step - window.corner, 0, limits)
+        np.clip(np.floor((side[in_the_way, :2] - shift) / CELL).astype(int) + step - window.corner, 0, limits)
         for side, step in ((lows + 1e-6, 0), (highs - 1e-6, 1))
     ]
     table = np.zeros(limits[::-1] + 1, int)
