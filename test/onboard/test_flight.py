@@ -1,10 +1,13 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from covantage.onboard.flight import FlightControl, Velocity
+from covantage.onboard.legs import AerialDriver
 from covantage.pose import Pose
+from covantage.team.fleet import Status
 
 STEP = 0.05
 
@@ -56,3 +59,18 @@ def test_turns_back_to_the_goals_heading_when_nav2_has_overshot():
         control.hear_leg((Pose(3, 4, 1, 0.3), Pose(3, 4, 1, 0.05)), now)
         pose = moved(pose, control.velocity(pose, pose.yaw, now))
     assert pose[:4] == pytest.approx((3, 4, 1, 0.05), abs=0.01)
+
+
+@pytest.mark.parametrize(("let_go_at", "ends_at"), [(1.1, 1.0), (0.5, 0.5)])
+def test_comes_back_when_it_has_coasted_past_the_goal_but_does_not_fly_the_leg_without_nav2(
+    let_go_at, ends_at
+):
+    nav2 = SimpleNamespace(go=lambda _: None, outcome=lambda: (Status.ARRIVED, ""))
+    control, pose, now = FlightControl(0.4, 0.0), Pose(let_go_at, 0, 1), 0.0
+    driver = AerialDriver(nav2, lambda: Pose(0, 0, 0), lambda: now)
+    driver.go(Pose(0, 0, 1), Pose(1, 0, 1))
+    while driver.outcome(pose)[0] is Status.MOVING:
+        now += STEP
+        control.hear_leg(driver.leg, now)
+        pose = moved(pose, control.velocity(pose, pose.yaw, now))
+    assert pose.x == pytest.approx(ends_at, abs=0.04)

@@ -170,8 +170,9 @@ def test_a_drone_arrives_after_nav2_once_its_height_is_reached_or_stops_changing
     nav2.result = Status.ARRIVED
     for clock[0] in range(8):
         assert driver.outcome(Pose(0.9, 0, 1 + clock[0] / 10))[0] is Status.MOVING
-    assert driver.leg[1] == Pose(0.9, 0, 2)
-    assert driver.outcome(Pose(0.9, 0, 1.996))[0] is Status.ARRIVED
+    assert driver.leg[1] == Pose(1, 0, 2)
+    assert driver.outcome(Pose(0.9, 0, 1.996))[0] is Status.MOVING
+    assert driver.outcome(Pose(0.98, 0, 1.996))[0] is Status.ARRIVED
     clock[0] += 4
     assert driver.outcome(Pose(0.9, 0, 1.7))[0] is Status.ARRIVED  # for the pilot to call stopped short
 

@@ -69,8 +69,10 @@ class FlightControl:
         height, pace = self._on_the_line(*leg, pose)
         up = self._climb(height - pose.z)
         if now - self._command_at > COMMAND_LIFE or not any(self._command):
-            if math.dist(leg[0][:2], leg[1][:2]) <= _UPRIGHT:  # Nav2 may have let go in the middle of a swing
-                self._station = (self._station or pose)._replace(yaw=leg[1].yaw)
+            if (
+                math.dist(leg[0][:2], leg[1][:2]) <= _UPRIGHT
+            ):  # Nav2 may have let go while it swung or coasted
+                self._station = leg[1]
             return self._holding(pose, base_yaw)._replace(up=up)
         self._station = None
         return Velocity(pace * self._command.forward, pace * self._command.left, up, self._command.turn)

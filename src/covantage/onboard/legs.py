@@ -9,6 +9,8 @@ from covantage.team.fleet import Status
 
 _SHARP_TURN = math.radians(20)  # beyond it, a wheeled base would swing wide of its leg
 _ON_THE_SPOT = 0.05
+_COASTING = 0.2  # m by which a drone may slide past where Nav2 let go; any farther off is no last nudge
+_PLACE_REACHED = 0.04
 _HEIGHT_REACHED = 0.006  # m; a close view feels each centimetre
 _PITCH_REACHED = math.radians(0.5)
 _YAW_REACHED = math.radians(1)
@@ -81,9 +83,11 @@ class AerialDriver:
         if status is not Status.ARRIVED or self.leg is None:
             return status, why
         goal = self.leg[1]
-        if self._least_gap == math.inf:  # Nav2 has just finished: the rest is straight up or down
-            self.leg = (pose, goal._replace(x=pose.x, y=pose.y))
+        if self._least_gap == math.inf:  # Nav2 has just finished: the rest is the drone node's
+            end = goal if math.dist(pose[:2], goal[:2]) < _COASTING else goal._replace(x=pose.x, y=pose.y)
+            self.leg = (pose._replace(x=end.x, y=end.y), end)
         gaps = (
+            math.dist(self.leg[1][:2], pose[:2]) / _PLACE_REACHED,
             abs(goal.z - pose.z) / _HEIGHT_REACHED,
             abs(goal.pitch - pose.pitch) / _PITCH_REACHED,
             abs(wrapped(goal.yaw - pose.yaw)) / _YAW_REACHED,
