@@ -9,6 +9,8 @@ from covantage.world.model import OnProgress
 from covantage.world.scans.fans import fans
 from covantage.world.scans.mending import mended
 from covantage.world.scans.points import cell_ids
+from covantage.world.scans.rounding import rounded
+from covantage.world.scans.wrapping import wrapped
 
 _NEIGHBOURS = 24
 _FOR_NORMAL = 12  # the nearest of them; more would blur edges
@@ -40,25 +42,31 @@ def stretch_skin(points: np.ndarray, cell: float, on_progress: OnProgress) -> Sk
     local = points - points[0] + np.random.default_rng(0).uniform(-1e-3, 1e-3, points.shape) * cell
     tree = cKDTree(local, balanced_tree=False)
     groups: list[_Group] = []
-    reach, scatter, normals = np.empty(len(points)), np.empty(len(points)), np.empty_like(local)
+    (reach, counts, scatter), normals = np.empty((3, len(points))), np.empty_like(local)
     for start in range(0, len(points), _CHUNK):
         members = tree.indices[start : start + _CHUNK]
         for count in (_NEIGHBOURS, _ACROSS_LINES):
             distances, neighbours = tree.query(local[members], np.arange(min(count + 1, len(points))) + 1)
             normals[members], scatter[members], on_a_line = _planes(local, neighbours)
-            reach[members] = distances[:, -1]
+            reach[members], counts[members] = distances[:, -1], distances.shape[1]
             again = on_a_line & (count == _NEIGHBOURS)
             groups.append(_Group(members[~again], neighbours[~again].astype(np.int32)))
             members = members[again]
         on_progress(min(1.0, (start + _CHUNK) / len(points)), "finding surfaces")
     reach = np.minimum(reach, max(_LONGEST_REACH, 2 * np.median(reach)))
 
+    roughness = min(cell, max(cell / 5, 3 * float(np.median(scatter))))
+    spacing = max(
+        cell, float(np.median(reach * np.sqrt(np.pi / counts)))
+    )  # a disc of that reach holds so many
+    noise = max(_noise(local, tree), 1e-3 * cell)
+    if (faces := wrapped(local, spacing)) is not None:
+        vertices, normals, quarters = rounded(local, faces)
+        normals, point = _face_normals(vertices, quarters, normals, noise), np.repeat(faces[:, 0], 4)
+        return _with_specks(Skin(vertices + points[0], quarters, normals, point, roughness, spacing), cell)
     faces = _distinct([fans(local, reach, *group, normals[group.members]) for group in groups])
     faces = mended(local, faces, _WIDEST_GAP * reach)
-    roughness = min(cell, max(cell / 5, 3 * float(np.median(scatter))))
-    noise = max(_noise(local, tree), 1e-3 * cell)
-    normals, areas = _face_normals(local, faces, normals, noise)
-    spacing = max(float(np.sqrt(2.5 * np.median(areas))), cell) if len(faces) else cell
+    normals = _face_normals(local, faces, normals, noise)
     return _with_specks(Skin(points, faces, normals, faces[:, 0], roughness, spacing), cell)
 
 
@@ -92,10 +100,8 @@ def _distinct(parts: list[np.ndarray]) -> np.ndarray:
     return distinct[np.argsort(-np.bincount(ids), kind="stable")]
 
 
-def _face_normals(
-    points: np.ndarray, faces: np.ndarray, normals: np.ndarray, noise: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The faces' own where noise allows, which keeps edges sharp; else those of their corners. Also areas."""
+def _face_normals(points: np.ndarray, faces: np.ndarray, normals: np.ndarray, noise: float) -> np.ndarray:
+    """The faces' own where noise allows, which keeps edges sharp; else those of their corners."""
     first = normals[faces[:, 0]]
     total = first.copy()
     for corner in (1, 2):
@@ -103,11 +109,13 @@ def _face_normals(
         total += other * np.where(np.einsum("ij,ij->i", first, other) < 0, -1, 1)[:, None]
     a, b, c = points[faces.T]
     own = np.cross(b - a, c - a)
-    total *= (np.where(np.einsum("ij,ij->i", total, own) < 0, -1, 1) / np.linalg.norm(total, axis=1))[:, None]
+    total *= (
+        np.where(np.einsum("ij,ij->i", total, own) < 0, -1, 1) / (np.linalg.norm(total, axis=1) + 1e-30)
+    )[:, None]
     doubled = np.linalg.norm(own, axis=1) + 1e-30
     widths = doubled / np.max([np.linalg.norm(side, axis=1) for side in (a - b, b - c, c - a)], axis=0)
     total += own * ((widths / (_CRISP * noise)) ** 2 / doubled)[:, None]
-    return total / np.linalg.norm(total, axis=1, keepdims=True), doubled / 2
+    return total / np.linalg.norm(total, axis=1, keepdims=True)
 
 
 def _with_specks(skin: Skin, cell: float) -> Skin:
