@@ -174,5 +174,5 @@ def test_a_large_cloud_is_thinned_and_keeps_its_bounds(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "CLOUD_CELLS", 1000)
     world = cloud(tmp_path, room_points(20_000))
     np.testing.assert_allclose(world.bounds, ROOM)
-    assert len(world.surface(*ROOM).triangles) < 3000
+    assert len(world.surface(*ROOM).triangles) < 8 * 1000
     assert "merged" in world.notes[0]

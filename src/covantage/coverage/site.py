@@ -16,6 +16,7 @@ from covantage.world.model import World
 
 _MOST_NODES = 8e6  # of one lattice; a larger site gets a coarser one
 _AERIAL_STEP, _GROUND_STEP = 0.1, 0.03
+_STEPS_PER_RADIUS = 5  # a large drone needs no finer lattice, and the work grows with the cube of this
 _LEAST_RADIUS = 0.125  # even a point keeps this far from surfaces, and out of slots narrower than twice this
 _INTERPOLATION = 0.008  # m that the lattice can be wrong by
 _BORDER = 1.5  # m around the starts, for getting round things
@@ -149,7 +150,11 @@ class Site:
                 * flat
             )
             low, high = low * flat, high * flat
-        step = _GROUND_STEP if member.is_ground else _AERIAL_STEP
+        step = (
+            _GROUND_STEP
+            if member.is_ground
+            else max(_AERIAL_STEP, (member.radius + member.margin) / _STEPS_PER_RADIUS)
+        )
         if not (len(triangles) or len(zones) or len(unknown)):
             return Lattice(np.ones((1, 1, 1), np.float32), tuple(low), step)
         while np.prod((high - low) / step + 1) > _MOST_NODES:

@@ -61,11 +61,14 @@ def stretch_skin(points: np.ndarray, cell: float, on_progress: OnProgress) -> Sk
     )  # a disc of that reach holds so many
     noise = max(_noise(local, tree), 1e-3 * cell)
     if (faces := wrapped(local, spacing)) is not None:
-        vertices, normals, quarters = rounded(local, faces)
+        vertices, normals, quarters = rounded(points, faces)
         normals, point = _face_normals(vertices, quarters, normals, noise), np.repeat(faces[:, 0], 4)
-        return _with_specks(Skin(vertices + points[0], quarters, normals, point, roughness, spacing), cell)
+        return _with_specks(Skin(vertices, quarters, normals, point, roughness, spacing), cell)
     faces = _distinct([fans(local, reach, *group, normals[group.members]) for group in groups])
     faces = mended(local, faces, _WIDEST_GAP * reach)
+    faces = faces[
+        np.argsort(np.argsort(tree.indices)[faces[:, 0]])
+    ]  # near ones together, for the caches' sake
     normals = _face_normals(local, faces, normals, noise)
     return _with_specks(Skin(points, faces, normals, faces[:, 0], roughness, spacing), cell)
 
