@@ -8,7 +8,7 @@ import pytest
 from rosbags.rosbag1 import Writer as Ros1Writer
 from rosbags.rosbag2 import StoragePlugin
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from support.recordings import STORE, cloud, record, transform
+from support.recordings import STORE, cloud, message, record, transform
 from support.world_files import read, refusal, written
 
 COUNT = 40
@@ -79,6 +79,12 @@ def test_the_chunk_that_was_open_when_a_ros_1_recorder_died(tmp_path):
     end = size + 8 + int.from_bytes(content[size + 4 : size + 8], "little")
     content[index : index + 8] = content[size : size + 8] = bytes(8)
     assert last_post(read(written(tmp_path / "run.bag.active", content[:end]))) == COUNT - 1
+
+
+def test_a_long_database_cut_before_the_pages_that_index_its_rows(tmp_path):
+    filler = [("/chatter", message("std_msgs/String", "x" * 3000))] * 600  # a page each
+    file = data_file(record(tmp_path / "run", posts(range(3)) + filler, StoragePlugin.SQLITE3))
+    assert last_post(read(written(file, file.read_bytes()[:200_000]))) == 2
 
 
 def test_messages_left_in_the_write_ahead_log(tmp_path):

@@ -76,6 +76,15 @@ def test_clouds_in_a_fixed_frame_are_not_taken_to_be_seen_from_its_origin(tmp_pa
     assert span(read(record(tmp_path / "bag", messages))) == [6.05, 46.05]
 
 
+def test_a_fixed_frame_hung_below_the_sensor_and_a_tag_that_passes_it(tmp_path):
+    messages = []
+    for x in range(4):
+        messages += [("/tf", transform(x, "lidar", child, (-x, 0, 0))) for child in ("odom_lidar", "tag")]
+        messages += [("/points", cloud(x, "lidar", wall(5.05 - x)))]
+    world = read(record(tmp_path / "bag", messages))
+    assert span(world) == [5.05, 5.05] and world.counts["free_voxels"] > 0
+
+
 def test_a_slam_map_joins_the_sensors_map_or_outweighs_it(tmp_path):
     sensed = approach([0, 1], root="map")
     path = [("/slam/trajectory", cloud(1, "map", [[0.5, 0, 0]]))]

@@ -19,8 +19,8 @@ _TRAVEL = 2.0  # m: what moves further than this is a robot, and no joint
 _JUMP, _JUMP_SPEED = 0.3, 2.0  # m and m/s: no robot goes so far, so fast, and straight back
 _JUMP_SHARE = 0.05  # of a link's transforms; a localiser that is lost jumps less often
 
-_FIXED = re.compile(r"(?:.*[/_])?(?:map|odom|odometry|world|earth|utm|camera_init)(?:_\w+)?", re.IGNORECASE)
-_CARRIED = re.compile(r"link|lidar|laser|optical|sensor|imu|depth", re.IGNORECASE)
+_FIXED = re.compile(r"(?:.*_)?(?:odom|odometry|map|world|earth|utm|camera_init)(?:_\w+)?")
+_CARRIED = re.compile(r"base|body|link|lidar|laser|velodyne|livox|optical|sensor|imu|depth|camera(?!_init)")
 
 
 def seconds(header: Any) -> float:
@@ -29,6 +29,14 @@ def seconds(header: Any) -> float:
 
 def frame_name(written: str) -> str:
     return written.lstrip("/")
+
+
+def _by_name(frame: str) -> bool | None:
+    """True if its name is that of a frame of the place, False if of a robot's part, and otherwise None."""
+    name = frame.rpartition("/")[2].lower()
+    if _CARRIED.search(name) and "odom" not in name:
+        return False
+    return True if _FIXED.fullmatch(name) else None
 
 
 class Link:
@@ -46,6 +54,14 @@ class Link:
         pose = (move.x, move.y, move.z, turn.x, turn.y, turn.z, turn.w)
         if math.isfinite(sum(pose)) and math.hypot(*pose[3:]) > 1e-6:
             self._added.extend((logged, stamp, *pose))
+
+    def inverted(self) -> "Link":
+        from scipy.spatial.transform import Rotation
+
+        link, back = Link(self.child, self.parent, self.topic), Rotation.from_quat(self._rows[:, 5:]).inv()
+        rows = np.hstack([self._rows[:, :2], back.apply(-self._rows[:, 2:5]), back.as_quat()])
+        link._added.frombytes(rows.tobytes())
+        return link
 
     @cached_property
     def _rows(self) -> np.ndarray:
@@ -108,6 +124,11 @@ class FrameTree:
     def __init__(self, links: list[Link]) -> None:
         """Of the links that place one frame, the first counts."""
         self._links: dict[str, list[Link]] = defaultdict(list)
+        # Some odometry hangs its fixed frame below the robot, so as not to give the robot a second parent.
+        hung = [
+            link for link in links if _by_name(link.child) and _by_name(link.parent) is False and link.moves
+        ]
+        links = [link for link in links if link not in hung] + [link.inverted() for link in hung]
         for link in links:
             self._links[link.child].append(link)
         self._travelled_in = {link.parent for link in links if link.travels}
@@ -130,8 +151,8 @@ class FrameTree:
 
     def is_fixed(self, frame: str) -> bool:
         """Whether it belongs to the place, and not to a robot."""
-        name = frame.rpartition("/")[2]
-        return frame in self._travelled_in or bool(_FIXED.fullmatch(name) and not _CARRIED.search(name))
+        named = _by_name(frame)
+        return frame in self._travelled_in if named is None else named
 
     def to_root(self, frame: str, stamp: float) -> np.ndarray | None:
         """The 4 x 4 matrix from the frame to its root; None if the recording does not tell."""
