@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench bench-quick
+.PHONY: demo test test-gazebo lint bench bench-quick
 
 demo: $(VENV)/demo-ready
 	$(BIN)/covantage run museum --out out/museum
 
 test: $(VENV)/test-ready
 	$(BIN)/pytest -n auto --dist loadfile
+
+test-gazebo: $(VENV)/test-ready
+	$(BIN)/pytest -n auto --dist loadfile test/gazebo/test_real_*.py
 
 lint: $(VENV)/test-ready
 	$(BIN)/ruff check .
