@@ -178,3 +178,12 @@ def test_robots_keep_to_their_legs_and_stop_within_a_centimetre(tmp_path):
             along = path[-1] / np.linalg.norm(path[-1])
             assert np.linalg.norm(path - np.outer(path @ along, along), axis=1).max() < 0.035
         tracks = fleet.tracks()
+
+
+def test_a_wall_that_is_too_close_is_not_seen_through_and_any_name_will_do(tmp_path):
+    pressed = creates((2.99, 0), camera=SMALL, name="R&D @ $(home)")
+    setting = open_setting(written(SITE.changed(fleet=[pressed]), tmp_path))
+    with serving(installed_gazebo(), world_file(setting.scenario, setting.world, tmp_path)) as server:
+        fleet = GazeboFleet(setting.scenario, server)
+        fleet.wait(0.25)
+        assert fleet.take_clouds() == []

@@ -40,12 +40,11 @@ class GazeboFleet:
         past = {name: track.rows for name, track in (tracks or {}).items()}
         poses = starts(scenario) | {name: rows[-1][1] for name, rows in past.items()}
         self._server = server
-        self._robots = {
-            name: GazeboRobot(
-                Robot(name, member, poses[name][:2], scenario.floor), poses[name], scenario.sim, server.link
-            )
-            for name, member in scenario.robots.items()
-        }
+        self._robots: dict[str, GazeboRobot] = {}
+        for number, (name, member) in enumerate(scenario.robots.items(), 1):
+            # Its own name may be unfit for a topic, or belong to a model of the world's.
+            model = Robot(f"covantage_{number}", member, poses[name][:2], scenario.floor)
+            self._robots[name] = GazeboRobot(model, poses[name], scenario.sim, server.link)
         self._tracks = {name: list(past.get(name, [])) for name in self._robots}
         self._moved_at = dict.fromkeys(self._robots, 0.0)
         self._last_frame = dict.fromkeys(self._robots, -math.inf)
@@ -81,22 +80,16 @@ class GazeboFleet:
 
     def photos(self, robots: Iterable[str]) -> list[Photo]:
         """One from each of these robots, as Gazebo renders it."""
-        asked = [self._robots[name] for name in robots]
-        for robot in asked:
+        asked = {name: self._robots[name] for name in robots}
+        for robot in asked.values():
             robot.image = None
             robot.trigger_image()
-        self._server.expect(lambda: all(robot.image for robot in asked), "take the photos")
-        poses = {name: state.pose for name, state in self.states().items()}
-        return [
-            Photo.taken(
-                robot.model.name,
-                poses,
-                Lens.spanning(robot.model.type.camera),
-                messages.pixels(robot.image),
-                self.now(),
-            )
-            for robot in asked
-        ]
+        self._server.expect(lambda: all(robot.image for robot in asked.values()), "take the photos")
+        poses, photos = {name: state.pose for name, state in self.states().items()}, []
+        for name, robot in asked.items():
+            lens = Lens.spanning(robot.model.type.camera)
+            photos.append(Photo.taken(name, poses, lens, messages.pixels(robot.image), self.now()))
+        return photos
 
     def tracks(self) -> dict[str, Track]:
         """Where Gazebo says that the cameras went."""
@@ -154,19 +147,20 @@ class GazeboFleet:
                 self._moved_at[name] = self.now()
 
     def _take_frames(self) -> None:
-        now, due = self.now(), []
+        now, due = self.now(), {}
         for name, robot in self._robots.items():
             gap = _FRAME_GAP if now < self._moved_at[name] + _LINGERING else _IDLE_FRAME_GAP
             if now - self._last_frame[name] >= gap:
                 self._last_frame[name], robot.cloud = now, None
                 robot.trigger_depth()
-                due.append(robot)
+                due[name] = robot
         time = self._server.time - 1e-6
-        self._server.expect(
-            lambda: all(robot.cloud and messages.seconds(robot.cloud.header.stamp) > time for robot in due),
-            "render a depth image",
-        )
-        self._clouds += filter(None, (robot.placed_cloud(now) for robot in due))
+
+        def has_answered(robot: GazeboRobot) -> bool:  # and not to a repeat of its very first trigger
+            return robot.cloud is not None and messages.seconds(robot.cloud.header.stamp) > time
+
+        self._server.expect(lambda: all(map(has_answered, due.values())), "render a depth image")
+        self._clouds += filter(None, (robot.placed_cloud(name, now) for name, robot in due.items()))
 
 
 @contextlib.contextmanager

@@ -20,7 +20,7 @@ from covantage.pose import Pose, wrapped
 from covantage.scenario.model import SimSettings
 from covantage.team.fleet import Status
 
-_CLIMB_SHARE = 0.7  # of a drone's top speed, which leaves as much for flying level
+_CLIMB_SHARE = 0.7  # of a drone's top speed; the default 0.6 m/s then climbs as the drone node does
 _AIMED = 0.01  # rad and m
 _TRIGGER = messages.new("Boolean", data=True)
 
@@ -53,6 +53,7 @@ class GazeboRobot:
             if model.type.is_ground
             else AerialDriver(creeper, lambda: self._mount, self._now)
         )
+        self._top_speed = settings.aerial_speed
         self._flight = FlightControl(_CLIMB_SHARE * settings.aerial_speed, start.pitch)
         self._connect()
 
@@ -95,7 +96,9 @@ class GazeboRobot:
         if isinstance(self._driver, AerialDriver):
             self._flight.hear_leg(self._driver.leg, self._time)
             self._flight.hear_command(self._velocity, self._time)
-            self._velocity = self._flight.velocity(self.pose, self._base().yaw, self._time)
+            *motion, turn = self._flight.velocity(self.pose, self._base().yaw, self._time)
+            forward, left, up = np.array(motion) / max(1.0, math.hypot(*motion) / self._top_speed)
+            self._velocity = Velocity(forward, left, up, turn)
         self._command(self._velocity)
 
     def trigger_depth(self) -> None:
@@ -104,7 +107,7 @@ class GazeboRobot:
     def trigger_image(self) -> None:
         self._link.publish(topics.IMAGE_TRIGGER.in_gazebo(self.model.name), _TRIGGER)
 
-    def placed_cloud(self, stamp: float) -> Cloud | None:
+    def placed_cloud(self, name: str, stamp: float) -> Cloud | None:
         """The latest, thinned as an agent thins it. None if it holds no reading."""
         assert self.cloud
         self._frames += 1
@@ -115,7 +118,7 @@ class GazeboRobot:
         except BadData:
             return None
         turn, origin = self._camera_to_world[:3, :3], self._camera_to_world[:3, 3]
-        return Cloud(self.model.name, stamp, origin, *(ends @ turn.T + origin for ends in rays))
+        return Cloud(name, stamp, origin, *(ends @ turn.T + origin for ends in rays))
 
     def _connect(self) -> None:
         name = self.model.name

@@ -32,7 +32,8 @@ _TOLD_LINES = 5  # of the log, after a failure
 
 class Server:
     def __init__(self, link: Link, world_name: str) -> None:
-        self.link, self._services = link, f"/world/{world_name}"
+        as_topic = re.sub(r"@|~|//|:=", "", world_name.replace(" ", "_"))  # as Gazebo makes it one
+        self.link, self._services = link, f"/world/{as_topic}"
         self._steps, self._pongs = 0, 0
         link.advertise(_PING, "Boolean")
         link.subscribe(_PONG, "Boolean", self._on_pong)
