@@ -21,6 +21,7 @@ PoseRelay = Callable[[PoseStamped, bool], None]  # takes the autopilot's pose, a
 _PARTING_STOPS = 10  # zero velocities before falling silent, in case some are lost
 _STATE_LIFE = 3.0  # s; MAVROS passes on one heartbeat a second
 _LEASH = 0.3  # metres and radians by which a Crazyflie's setpoint may run ahead of it
+_TRAILS = np.array([0.5, 0.5, 0.3, 0.0])  # s behind a moving setpoint, at least, by its controllers' gains
 _LONGEST_STEP = 0.2  # s; after a stall the setpoint does not leap
 _LANDING_SPEED = 0.3  # m/s
 
@@ -146,7 +147,7 @@ class Crazyflie:
         ahead = setpoint + rate * min(now - self._flown_at, _LONGEST_STEP) - self._place
         ahead[3] = wrapped(ahead[3])
         self._setpoint, self._flown_at = self._place + ahead.clip(-_LEASH, _LEASH), now
-        self._send(self._setpoint)
+        self._send(self._setpoint + _TRAILS * rate)
 
     def let_go(self) -> None:
         """Lands. While the server cannot be asked to, it hovers."""
