@@ -69,6 +69,8 @@ setup(
             "ifcopenshell>=0.8.1",
             "jsonschema",
             "playwright",
+            "pycolmap; platform_machine in 'x86_64 AMD64 arm64'",  # no wheel for Arm Linux
+            "pymavlink",
             "pytest",
             "pytest-xdist",
             "rtree; platform_machine == 'aarch64'",  # for trimesh's rays, without Embree

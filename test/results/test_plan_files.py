@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from covantage.errors import InputError
 from covantage.planning.model import Effort, Plan, Sensor, Shortfall
 from covantage.pose import Pose
-from covantage.results.exports import write_exports
+from covantage.results.exports.beside_plan import write_exports
 from covantage.results.plan_reader import read_plan, read_tracks
 from covantage.scenario.load import load_scenario
 

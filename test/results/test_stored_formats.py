@@ -10,7 +10,7 @@ import yaml
 
 from covantage.planning.model import Effort, Shortfall, Tour
 from covantage.pose import Pose
-from covantage.results.exports import write_exports
+from covantage.results.exports.beside_plan import write_exports
 from covantage.results.plan_reader import read_plan, read_tracks
 from covantage.scenario.load import load_scenario
 from covantage.scenario.model import (

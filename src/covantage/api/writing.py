@@ -12,7 +12,7 @@ from covantage.api.setting import Setting
 from covantage.errors import InputError
 from covantage.files import write_atomically
 from covantage.planning.model import Plan, tracks_to_json
-from covantage.results.exports import write_exports
+from covantage.results.exports.beside_plan import write_exports
 
 if TYPE_CHECKING:
     from covantage.planning.planner import Planner
@@ -77,7 +77,7 @@ def write_mission_report(
 def _keep_record(setting: Setting, folder: Path, evidence: "Evidence | None") -> "Record":
     from covantage.results.record import Record, save_record
 
-    record = Record(setting.scenario, setting.origin, evidence)
+    record = Record(setting.scenario, setting.origin, evidence, setting.world.crs if setting.world else None)
     with _only_warning("keep the record that `covantage report` draws from"):
         save_record(record, folder)
     return record

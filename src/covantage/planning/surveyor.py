@@ -88,6 +88,21 @@ class Surveyor:
         plan = score_survey(self._planner, sensors, tracks)
         return replace(plan, tours=tours_of(sensors, tracks), tracks=tracks)
 
+    def route(self, photos: Sequence[Sensor]) -> Plan:
+        """Times and tracks for photos that are shared out and in order already; it is not scored.
+
+        Those that their robots have no way to are left out.
+        """
+        sorties, sim = {}, self._scenario.sim
+        for name in dict.fromkeys(photo.robot for photo in photos):
+            member, poses = self._types[name], [photo.pose for photo in photos if photo.robot == name]
+            kind, start = self._planner.site.kind_of(member.name, name), {name: self._starts[name]}
+            crew = CrewTours(self._problem, kind, Motion.of(member, sim), start, poses, self._parked(member))
+            reached = crew.ordered({name: len(poses)}, self._seed, 0.0, math.inf).get(name, [])
+            sorties[name] = poses, crew.sorties(name, sorted(reached), member.endurance)
+        sensors, tracks = self._timed(sorties)
+        return Plan(tuple(sensors), math.nan, 0.0, tours=tours_of(sensors, tracks), tracks=tracks)
+
     def _allowed(self) -> dict[str, int]:
         return {name: int(min(self._types[name].photos, limits.PHOTOS)) for name in self._starts}
 

@@ -17,7 +17,7 @@ from covantage.mission.journal import Rows, Step
 from covantage.picture import png
 from covantage.picture.photo import Lens, Photo
 from covantage.pose import Pose
-from covantage.results.exports import file_stem
+from covantage.results.exports.names import file_stem
 from covantage.scenario.frames import shifted
 from covantage.scenario.load import load_scenario
 from covantage.scenario.model import Scenario
@@ -41,11 +41,13 @@ class Record(NamedTuple):
     scenario: Scenario  # in the local frame
     origin: np.ndarray  # of the local frame, in the user's
     evidence: Evidence | None  # None after `plan`
+    crs: str | None = None  # the world's, as `World.crs`
 
 
 def save_record(record: Record, folder: Path) -> None:
     evidence, kept = record.evidence, folder / "record"
     document: dict[str, Any] = {"version": VERSION, "origin": record.origin.tolist(), "mission": None}
+    document |= {"crs": record.crs} if record.crs else {}
     (kept / "record.json").unlink(missing_ok=True)  # or a crash would leave it describing a mixture
     write_atomically(kept / "scenario.yaml", scenario_to_yaml(shifted(record.scenario, record.origin), kept))
     photos = _stored(evidence.photos if evidence else [], kept / "photos")
@@ -70,8 +72,8 @@ def save_record(record: Record, folder: Path) -> None:
     write_atomically(kept / "record.json", json.dumps(document, default=float) + "\n")
 
 
-def load_record(folder: Path) -> Record:
-    """Raises InputError."""
+def load_record(folder: Path, need_world: bool = True) -> Record:
+    """Raises InputError. A mission's record never needs its world file."""
     path = folder / "record" / "record.json"
     if not path.is_file():
         raise InputError(f"{folder}: has no record/record.json; give the --out folder of a plan or a run")
@@ -80,13 +82,13 @@ def load_record(folder: Path) -> Record:
         if document["version"] not in (1, VERSION):
             raise InputError(f"{path}: version: this covantage reads up to version {VERSION}; upgrade it")
         origin, mission = np.array(document["origin"], float).reshape(3), document["mission"]
-        scenario = load_scenario(path.with_name("scenario.yaml"), need_world=not mission)
+        scenario = load_scenario(path.with_name("scenario.yaml"), need_world=need_world and not mission)
         evidence = _evidence(mission, scenario, folder, document["version"]) if mission else None
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}; run it again") from None
     except (ValueError, KeyError, TypeError, AttributeError, EOFError, Image.DecompressionBombError) as error:
         raise InputError(f"{path.parent}: is damaged ({error!r}); plan or run it again") from None
-    return Record(replace(shifted(scenario, -origin), path=None), origin, evidence)
+    return Record(replace(shifted(scenario, -origin), path=None), origin, evidence, document.get("crs"))
 
 
 def _evidence(mission: dict[str, Any], scenario: Scenario, folder: Path, version: int) -> Evidence:

@@ -9,6 +9,7 @@ from covantage.scenario.model import (
     Axes,
     BoxTarget,
     FaultKind,
+    GeoOrigin,
     Objective,
     PolygonTarget,
     PoseError,
@@ -184,6 +185,16 @@ SIM = Section(
     }
 )
 
+ORIGIN = Section(
+    {
+        "latitude": Key(Number(-90, 90), "Degrees north, as a decimal number; WGS 84.", required=True),
+        "longitude": Key(Number(-180, 180), "Degrees east, as a decimal number.", required=True),
+        "height": Key(Number(-1000, 10_000), "Metres above sea level."),
+        "heading": Key(Number(-360, 360), "Of +y, in degrees clockwise from true north; at 0, +x is east."),
+    },
+    lambda record: GeoOrigin(**record),
+)
+
 SCENARIO = Section(
     {
         "version": Key(Version(VERSION), "The format's version: 1."),
@@ -191,6 +202,7 @@ SCENARIO = Section(
         "world": Key(WORLD, "The true world: a file, or {file, scale}. Absent: empty space."),
         "resolution": Key(Number(*limits.RESOLUTION), "The map's voxel size in metres."),
         "floor": Key(COORDINATE, "The height that ground robots drive on."),
+        "origin": Key(ORIGIN, "Where on the Earth (0, 0, 0) lies, for flight files."),
         "density_model": Key(Choice(("pinhole", "paper")), "How pixel density is worked out."),
         "tolerance": Key(_SHARE, "The error (NPDE) that is good enough."),
         "min_contribution": Key(_SHARE, "The least contribution that makes a sensor worth sending."),

@@ -11,8 +11,8 @@ from covantage.errors import InputError
 from covantage.resources import share_folder
 from covantage.scenario import limits
 from covantage.scenario.keep_out import fence, keep_out_boxes
-from covantage.scenario.keys import SCENARIO, TARGET
-from covantage.scenario.model import Fault, RobotType, Scenario, SimSettings, Target, WorldSource
+from covantage.scenario.keys import ORIGIN, SCENARIO, TARGET
+from covantage.scenario.model import Fault, GeoOrigin, RobotType, Scenario, SimSettings, Target, WorldSource
 from covantage.scenario.parsing.document import Entry, parse_yaml, read_yaml, shortened
 from covantage.scenario.parsing.fields import Record, suggestion
 from covantage.scenario.parsing.text import find_file
@@ -73,6 +73,16 @@ def parse_target(text: str) -> Target:
         # The text may come from the network, which has no say in what files are opened.
         sensor.value["camera_info"].fail("only a scenario may name a file; give focal_px and fov_deg")
     return TARGET.read(entry)
+
+
+def parse_origin(text: str) -> GeoOrigin:
+    """From latitude, longitude, height and heading, of which the last two may be left out."""
+    whole, parts = Entry(None, Path("--origin")), text.replace(",", " ").split()
+    # With decimal commas, "46,78 7,27" would pass for four numbers.
+    if not 2 <= len(parts) <= 4 or (re.search(r"\d,\d", text) and (" " in text.strip() or "." not in text)):
+        whole.fail("give latitude and longitude, then perhaps height and heading, such as 46.7793 -71.2750")
+    entries = {key: Entry(part, whole.file, key) for key, part in zip(ORIGIN.keys, parts, strict=False)}
+    return ORIGIN.read(replace(whole, value=entries))
 
 
 def _locate(source: str) -> Path:

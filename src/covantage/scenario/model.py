@@ -161,6 +161,16 @@ class WorldSource:
 
 
 @dataclass(frozen=True)
+class GeoOrigin:
+    """Where on the Earth the scenario's (0, 0, 0) lies, as it was written. WGS 84."""
+
+    latitude: float
+    longitude: float
+    height: float = 0.0  # m above sea level
+    heading: float = 0.0  # of +y, in degrees clockwise from true north: at 0, +x points east
+
+
+@dataclass(frozen=True)
 class Scenario:
     name: str
     target: Target
@@ -174,6 +184,7 @@ class Scenario:
     keep_out: tuple[Box, ...] = ()  # polygons and masks arrive here cut into boxes
     objective: Objective = field(default_factory=Objective)
     sim: SimSettings = field(default_factory=SimSettings)
+    origin: GeoOrigin | None = None
     path: Path | None = None  # of the file, for messages
     # The robots that were given another's start, each with that start. `fleet` has them set down beside it.
     spread: tuple[tuple[str, Pair], ...] = field(default=(), compare=False)
