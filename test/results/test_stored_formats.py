@@ -51,7 +51,7 @@ def test_scenario_version_1(scenario):
     assert [scenario.keep_out[2].max[0], scenario.keep_out[3].min[0]] == [-2, 8]
     assert scenario.objective == Objective(1, 3, 0.1, 0.001, 70)
     faults = Fault("drone_1", 3, "stall"), Fault("drone_1", 20, "recover")
-    assert scenario.sim == SimSettings(0.25, 1, 45, 0.02, 0.5, 2, faults)
+    assert scenario.sim == SimSettings(0.25, 1, 45, 0.02, 0.5, depth_noise=2, faults=faults)
 
 
 def test_plan_version_1(scenario):
