@@ -1,6 +1,7 @@
 """Placing the fleet in a world that is known beforehand."""
 
 import logging
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,6 +35,7 @@ def plan_scenario(
     if sensors is not None and not 1 <= sensors <= (most := min(scenario.most_photos, limits.PHOTOS)):
         has = f"may take {most} photos" if scenario.is_survey else f"has {most} robots"
         raise InputError(f"sensors: the fleet {has}; ask for 1 to that many, not {sensors}")
+    began = time.monotonic()
     planner = Planner(scenario, setting.world, start_positions(scenario), seed)
     check_starts(planner, 1 if scenario.is_survey else sensors or 1)
     if scenario.is_survey:
@@ -41,6 +43,8 @@ def plan_scenario(
     with claimed(out, scenario):
         if short := shortage(scenario, planner.pixels):
             _LOG.warning(short)
+        if time_limit is not None:  # laying out the site counts
+            time_limit = max(time_limit - (time.monotonic() - began), 1e-9)
         if scenario.is_survey:
             from covantage.planning.surveyor import Surveyor
 

@@ -130,6 +130,7 @@ class Planner:
             scenario.target.polygon if isinstance(scenario.target, PolygonTarget) else (),
             attend=attend,
             in_turn=bool(photos),
+            linked=scenario.objective.overlap > 1,
             stops_around=stops_around,
         )
         answer = search(method, request)

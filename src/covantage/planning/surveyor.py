@@ -126,6 +126,8 @@ class Surveyor:
         if not any(allowed[name] > 0 for crew in crews for name in crew.robots):
             return []
         answer = self._planner.place(photos=allowed, stops_around=stops_around, **options)
+        if answer.groups > 1:
+            _LOG.warning("the photos form %d groups that share too little to make one model", answer.groups)
         return [member for member in answer.members if not member.pinned]
 
     def _parked(self, member: RobotType) -> np.ndarray:

@@ -62,7 +62,7 @@ def place(request: Request) -> Answer:
             count += 1
             search.improve(count)
 
-        while count > 0:
+        while count > 0 and not (request.out_of_time and count > _FULL_SIZE):
             met, earned = search.meets(count), search.all_contribute(count)  # equation 11
             if earned and (not met or search.spent or count <= max(request.fewest, 1)):
                 break

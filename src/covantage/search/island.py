@@ -19,6 +19,8 @@ _LEAST_ATTAINABLE = 0.05  # sharpness; so few tries miss some samples that can b
 _WARMTH = 0.12  # a network this much worse, per sensor, is taken up now and then, to leave a local optimum
 _SHAKES_FIRST = 12  # of an earlier answer, before it is given more sensors that it may not need
 _HURRIED_SWEEPS = 2  # while the network is still far too small, and the next species will upset it anyway
+_ALWAYS_WHOLE = 12  # sensors that are placed properly however late it is, as they take next to no time
+_BARE_TRIES = 8  # poses for each further one, once time is up
 _REMOVAL_NOISE = 0.3  # spread of the log of each loss, so that the islands try without different sensors
 _POLISH_GENERATIONS = 60  # each casts every ray of a dozen networks
 
@@ -56,10 +58,15 @@ class Island:
                 break
             network = min(network, moves.shaken(network), key=lambda one: one.cost)
         while len(network.movable) < (request.count or request.most) and not request.abandoned.is_set():
-            if (request.count is None and network.npde <= goal) or (larger := moves.added(network)) is None:
+            large = len(network) >= _ALWAYS_WHOLE
+            if request.count is None and (network.npde <= goal or (large and request.overdue)):
+                break
+            bare = large and request.out_of_time
+            if (larger := moves.added(network, _BARE_TRIES) if bare else moves.added(network)) is None:
                 break
             hurried = len(larger.movable) < request.fewest - 1 or request.out_of_time
-            moves.settle(larger, sweeps=_HURRIED_SWEEPS if hurried else SWEEPS)
+            if not bare:
+                moves.settle(larger, sweeps=_HURRIED_SWEEPS if hurried else SWEEPS)
             earned = (network.cost - larger.cost) / max(1 - larger.cost, 1e-9)
             if request.count is None and earned <= request.least_contribution(len(larger)) / 2:
                 break

@@ -20,7 +20,7 @@ _PATIENCE = 2  # such visits before a species sleeps, as one may be bad luck
 _SEED_TRIES = 40  # for a new species: about the cost of one visit
 _SWAP_TRIES = 12  # for one that may be dropped again at once
 _RESEED_TRIES = 3, 10, 30  # few give variety, and many a good start
-_ATTAIN_TRIES, _HIDDEN_TRIES = 24, 48  # on each sample; more before telling a user that it is hidden
+_ATTAIN_TRIES, HIDDEN_TRIES = 24, 48  # on each sample; more before telling a user that it is hidden
 
 # Shakes. Each kind escapes another sort of local optimum, so all are in the mix.
 _LEAN_BELOW, _SWAP_BELOW = 0.35, 0.55  # a draw from 0 to 1; above both, neighbours are seeded again
@@ -48,7 +48,7 @@ def hidden_from_every_pose(problem: Problem, suspects: np.ndarray, seed: int) ->
     weights = np.zeros_like(problem.weights)
     weights.reshape(-1)[: len(suspects)] = suspects
     attainable = attainable_sharpness(
-        problem._replace(weights=weights), seed, tries=_HIDDEN_TRIES, enough=1e-6
+        problem._replace(weights=weights), seed, tries=HIDDEN_TRIES, enough=1e-6
     )
     return suspects & (attainable.reshape(-1)[: len(suspects)] == 0)
 

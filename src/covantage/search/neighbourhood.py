@@ -8,7 +8,7 @@ from covantage.coverage.tables import Problem
 from covantage.coverage.tiles import network_on, onlookers
 from covantage.search.moves import Moves, attainable_sharpness, wake
 from covantage.search.request import Request
-from covantage.search.tiling import Ground, Tile
+from covantage.search.tiling import TILE_PHOTOS, Ground, Tile
 
 _HARD_SHARE = 0.7  # of a draw's size is added, at most, from the samples that lately had error
 _HARD_BOOST = 3.0  # chance added per unit of error, at most
@@ -87,13 +87,16 @@ class Neighbourhood:
     def add(self, price: float) -> bool:
         """One more photo, if it earns the price."""
         network, bar = self.network, max(price / self._share, 1e-7)
-        if network.npde < bar or (self._request.out_of_time and len(network)):
+        if network.npde < bar or (self._request.overdue and len(network) >= TILE_PHOTOS):
             return False
         self.wanted_more = not len(network.spare_kinds) or len(network.movable) >= self._most
         larger = None if self.wanted_more else self._moves.added(network, _SEED_TRIES)
         if larger is None or network.cost - larger.cost < _HOPEFUL_SEED * bar:
             return False
-        if network.cost - self._moves.settle(larger, sweeps=_SWEEPS).cost < bar:
+        if (
+            not self._request.out_of_time
+            and network.cost - self._moves.settle(larger, sweeps=_SWEEPS).cost < bar
+        ):
             return False
         return self._take(larger)
 

@@ -13,6 +13,9 @@ from covantage.coverage.tables import Problem
 
 # Of what an average photo of a survey sees: a few samples. A photo that adds less has only learnt the draw.
 LEAST_PRICE = 0.01
+_GRACE = (
+    1.0  # s past the deadline for bare seeding, since a rough plan of the whole beats a fine one of a part
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Request:
     polygon: Sequence[tuple[float, float]] = ()  # the target's corners, if it is one
     attend: Callable[[], None] = lambda: None  # called often by method cc, in the caller's thread; may raise
     abandoned: threading.Event = field(default_factory=threading.Event)  # nobody waits for the answer now
+    linked: bool = False  # a survey's photos must form one connected set
     in_turn: bool = False  # a survey: photos are placed, not robots, and no body is in the way
     # In a survey, (n, 2, 3): where each photo's robot would come from and go on to.
     stops_around: Callable[[list[Member]], np.ndarray] | None = None
@@ -37,6 +41,11 @@ class Request:
     @property
     def out_of_time(self) -> bool:
         return self.abandoned.is_set() or time.monotonic() > self.deadline
+
+    @property
+    def overdue(self) -> bool:
+        """Even seeding must stop."""
+        return self.abandoned.is_set() or time.monotonic() > self.deadline + _GRACE
 
     def least_contribution(self, sensors: int) -> float:
         """That each of so many sensors must make; 1/(4n) is the paper's threshold for equation 11."""
@@ -48,3 +57,4 @@ class Answer:
     members: list[Member]
     npde_by_count: dict[int, float] = field(default_factory=dict)
     seconds_loading: float = 0.0  # spent importing libraries and compiling kernels, which is not optimising
+    groups: int = 1  # of photos that could not be linked to one another, where that was asked for

@@ -16,7 +16,8 @@ import numpy as np
 from covantage.coverage.network import members_of, species_of
 from covantage.coverage.tiles import by_tiles
 from covantage.search import cooperative
-from covantage.search.moves import attainable_sharpness
+from covantage.search.linking import link_up
+from covantage.search.moves import HIDDEN_TRIES, attainable_sharpness
 from covantage.search.neighbourhood import Neighbourhood
 from covantage.search.request import LEAST_PRICE, Answer, Request
 from covantage.search.tiling import TILE_PHOTOS, Ground, Tile, cut_into_tiles, in_pairs
@@ -33,7 +34,7 @@ _FARTHEST = 2.5  # times the distance that gives the needed density; a sixth of 
 
 # Rounds.
 _PHOTO_ROUNDS = 800  # photos times rounds, so that a small survey is given more rounds
-_ROUNDS = 5, 16  # at least and at most
+_ROUNDS = 6, 16  # at least and at most
 _LAST_ROUNDS = 2  # that shorten the tour, and keep to the goal as they go
 _SHAKEN_ROUNDS = 8  # a search with this many can afford to shake each tile too
 _TOP_UPS = 8  # rounds, at most, that add photos after a check
@@ -44,14 +45,15 @@ _OVER_BUDGET = 1.5  # photos expected for each that their pixels call for, to cu
 _FIRST_PRICE = 0.3  # high, so that the first photos are well filled and evenly spread
 _GROWING_FALL = 0.4, 0.8  # factors on the price each round while growing, when far off and when near
 _ADJUSTMENT = 0.7, 1.4  # factors afterwards, at most; the error answers a round late, and would swing
+_GAIN = 0.6  # power of the error's ratio to its aim, by which the price moves; 1 overshoots
 _CROWDED = 1.15  # factor while the photos allowed are all in use, so that the least useful make way
 _SPENDING = 1.5  # times the price, for a photo to go while there is error to spare
-_PULL = 0.03  # of the price, for each standoff of travel: photos move only where it costs next to nothing
+_PULL = 0.5  # of the price, for each standoff of travel: enough to use the play between pictures
 
 # Shares of the tolerance.
 _AIM, _ENOUGH = 0.94, 0.96  # on the pool and on fresh samples, which leaves room for the noise of a score
 _GROWN = 2.0  # growing stops here; co-adapting on finer samples does the rest
-_EARLY_AIM = 1.5  # of the first round after that, likewise
+_EARLY_AIMS = 1.5, 1.1  # of the first round after that and of the last, likewise
 
 
 def place(request: Request) -> Answer:
@@ -59,10 +61,15 @@ def place(request: Request) -> Answer:
         survey = _Survey(request, pool)
         survey.grow()
         if len(survey.species) <= _FEW:
-            return cooperative.place(survey.handed_over())
-        survey.refine()
-        survey.top_up()
-    return Answer(members_of(survey.species))
+            answer = cooperative.place(survey.handed_over())
+        else:
+            survey.refine()
+            survey.top_up()
+            answer = Answer(members_of(survey.species))
+    if request.linked and answer.members:
+        members, groups = link_up(request, answer.members)
+        return replace(answer, members=members, groups=groups)
+    return answer
 
 
 class _Survey:
@@ -72,9 +79,10 @@ class _Survey:
         probes = request.draw(_PROBES)
         real, kinds = probes.weights > 0, probes.kinds[probes.kinds["count"] > 0]
         attainable = attainable_sharpness(probes, 0, _PROBE_TRIES)[real]
-        # Where no poses would meet the tolerance, it is held against what can be seen.
-        lost = 1 - float(attainable.mean())
-        self._base = lost if lost > request.tolerance else 0.0
+        # Where no poses would meet the tolerance, it is held against what is not reported as hidden.
+        self._base = 0.0
+        if 1 - attainable.mean() > request.tolerance:
+            self._base = 1 - float(attainable_sharpness(probes, 0, HIDDEN_TRIES)[real].mean())
         self._tolerance = 0.0 if request.count else request.tolerance
 
         ideal = kinds["focal"].max() * np.sqrt(probes.samples[:, 6][real])
@@ -92,14 +100,14 @@ class _Survey:
         """Seeds photos at a falling price."""
 
         def job(part: Neighbourhood) -> None:
-            part.coadapt(_STEPS[0], 1)
+            part.coadapt(_STEPS[0], int(not self._request.out_of_time))
             for _ in range(2 * TILE_PHOTOS):
                 if not part.add(self._price):
                     break
 
         while True:
-            self._round(job, _ROUGH)
-            if self._excess <= _GROWN or self._is_full or self._is_cheap or self._request.out_of_time:
+            self._round(job, _ROUGH, lambda: self._request.overdue and len(self.species) > 0)
+            if self._excess <= _GROWN or self._is_full or self._is_cheap or self._request.overdue:
                 break
             self._price *= np.clip(self._excess**-0.5, *_GROWING_FALL)
             if self._ground.count < _ROUGH * self._size:
@@ -126,7 +134,7 @@ class _Survey:
             step, samples = np.interp(late, (0, 1), _STEPS), _ROUGH * (_FINE / _ROUGH) ** late
             if number < rounds - _LAST_ROUNDS:
                 self._round(functools.partial(self._rearrange, step, rounds >= _SHAKEN_ROUNDS), samples)
-                self._adjust_price(np.interp(late, (0, 1), (_EARLY_AIM, 1)))
+                self._adjust_price(np.interp(late, (0, 1), _EARLY_AIMS))
                 continue
             if self._request.stops_around and (placed := ~self.species["pinned"]).any():
                 self.species["between"][placed] = self._request.stops_around(members_of(self.species[placed]))
@@ -147,7 +155,7 @@ class _Survey:
             if self._npde <= self._base + _ENOUGH * self._tolerance or self._is_cheap:
                 break
             self._price *= np.clip(1 / self._excess, *_GROWING_FALL)
-            self._round(job, _FINE, until_met=True)
+            self._round(job, _FINE, lambda: self._npde <= self._goal or self._request.out_of_time)
 
     def _rearrange(self, step: float, shake: bool, part: Neighbourhood) -> None:
         part.coadapt(step, 2)
@@ -163,12 +171,10 @@ class _Survey:
             min(_SPENDING * self._price, spare)
         ):
             pass
-        while self._npde + part.traded > self._goal and part.add(self._price):
-            pass
         part.coadapt(step, 2, _PULL * self._price / self._standoff)
 
     def _adjust_price(self, aim: float) -> None:
-        factor = np.clip(aim / self._excess, *_ADJUSTMENT)
+        factor = np.clip((aim / self._excess) ** _GAIN, *_ADJUSTMENT)
         self._price *= (
             _CROWDED if self._crowded and factor < 1 else 1 if self._is_cheap and factor < 1 else factor
         )
@@ -201,8 +207,10 @@ class _Survey:
         kinds["far"] = np.minimum(kinds["far"], self._far)
         return Ground(problem._replace(kinds=kinds))
 
-    def _round(self, job: Callable[[Neighbourhood], None], samples: float, until_met: bool = False) -> None:
-        """Does the job on each tile, with so many samples for each photo."""
+    def _round(
+        self, job: Callable[[Neighbourhood], None], samples: float, stop: Callable[[], bool] | None = None
+    ) -> None:
+        """Does the job on each tile, with so many samples for each photo, until `stop` or the deadline."""
         ground = self._ground
         tiles = cut_into_tiles(ground, self.species, self._standoff, self._expected, self._rng)
         numbers = np.arange(len(self.species))  # that each photo had when the tiles were cut, or -1
@@ -215,7 +223,7 @@ class _Survey:
 
         for pair in in_pairs(tiles):
             self._request.attend()
-            if (until_met and self._npde <= self._goal) or (self._request.out_of_time and len(self.species)):
+            if stop() if stop else self._request.out_of_time:
                 return
             pair = [tile._replace(photos=np.flatnonzero(np.isin(numbers, tile.photos))) for tile in pair]
             allowed = ground.problem.kinds["count"]
