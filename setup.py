@@ -30,7 +30,7 @@ setup(
     install_requires=[
         "cma>=3.3",
         f"embreex>=2.17.7.post4; {NOT_ARM_LINUX}",  # without it, world/box_tree.py casts the rays
-        "laspy[lazrs]>=2.5",
+        "laspy[lazrs]>=2.5.3",
         "lz4>=4.3",
         "numba>=0.59",
         "numpy>=1.26",
@@ -38,18 +38,18 @@ setup(
         "opencv-python-headless>=4.10",  # with numpy 1.26, pip picks 4.11
         "pillow>=10.1",
         "protobuf>=4.22",
-        "pycollada>=0.8",
+        "pycollada>=0.9.1",
         f"pye57>=0.4.13; {NOT_ARM_LINUX} and (sys_platform != 'darwin' or platform_machine == 'arm64')",
-        "pypcd4>=1.1",
+        "pypcd4>=1.4",
         "pyproj>=3.6.1",
         "pyvrp>=0.14,<0.15",
         "pyyaml>=6",
-        "rich>=13",
+        "rich>=13.3.3",
         "rosbags>=0.11",
-        "scipy>=1.11",
+        "scipy>=1.11.4",
         "trimesh>=4.4",
         "viser>=1.1.1,<2",
-        "xacro>=2",
+        "xacro>=2.1",
         "zstandard>=0.22",
     ],
     extras_require={

@@ -56,8 +56,7 @@ def wkt(code, version):
 )
 def test_las_in_feet_is_put_in_metres_and_keeps_its_place_on_earth(tmp_path, name, record, extended, up):
     las = laspy.create(point_format=6, file_version="1.4")
-    las.header.offsets = MANHATTAN
-    las.xyz = MANHATTAN + ROOM
+    las.x, las.y, las.z = (MANHATTAN + ROOM).T
     las.vlrs, las.evlrs = VLRList([record] * (not extended)), VLRList([record] * extended)
     las.write(tmp_path / name)
     world = read(tmp_path / name)
