@@ -28,6 +28,7 @@ _FLAWS = {
     "lens_distortion": 0.03,
     "photo_noise": 3,
 }
+_HONEST = 0.03  # in NPDE
 _BAD = ("collision", "hang", "traceback")
 
 
@@ -35,19 +36,22 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--seeds", type=int, nargs="+", help="these, in place of a range")
     parser.add_argument("--panels", action="store_true", help="bar each way with a panel that gives no depth")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     signal.signal(signal.SIGVTALRM, _give_up)
-    counts, optimism = Counter(dict.fromkeys(_BAD, 0)), []
-    for seed in range(arguments.first, arguments.first + arguments.count):
+    counts, optimism, widths = Counter(dict.fromkeys(_BAD, 0)), [], []
+    for seed in arguments.seeds or range(arguments.first, arguments.first + arguments.count):
         began = time.process_time()
         with tempfile.TemporaryDirectory() as folder:
             trial = Trial.on(_flawed((barred if arguments.panels else generated)(seed)), Path(folder), seed)
             outcome, remark = _outcome(trial)
             if trial.plan:
-                optimism.append(trial.true_npde() - trial.plan.npde)
-                remark = f"error {trial.plan.npde:.3f}, truly {trial.plan.npde + optimism[-1]:.3f}"
+                truly, (low, high) = trial.true_npde(), trial.plan.npde_range
+                optimism.append(truly - high)
+                widths.append(high - low)
+                remark = f"error {trial.plan.npde:.3f} ({low:.3f} to {high:.3f}), truly {truly:.3f}"
         crashes = trial.collisions()
         counts.update([outcome] + ["collision"] * bool(crashes))
         counts.update(
@@ -58,8 +62,9 @@ def main() -> int:
     print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
     if optimism:
         print(
-            f"true error less claimed: median {statistics.median(optimism):+.3f}, most {max(optimism):+.3f}, "
-            f"over 0.06 in {sum(gap > 0.06 for gap in optimism)} of {len(optimism)} plans"
+            f"true error less the bad end claimed: median {statistics.median(optimism):+.3f}, "
+            f"most {max(optimism):+.3f}, over {_HONEST} in {sum(gap > _HONEST for gap in optimism)}; "
+            f"range under {_HONEST} in {sum(width < _HONEST for width in widths)} of {len(widths)} plans"
         )
     return int(any(counts[name] for name in _BAD))
 

@@ -1,6 +1,7 @@
 """What the map makes of a simulated Kinect's clouds."""
 
 import math
+from itertools import product
 
 import numpy as np
 import octomap
@@ -9,12 +10,15 @@ from support.collisions import Block, between
 from support.sites import Site, drones, picture
 
 from covantage.api.setting import open_setting
+from covantage.coverage.targets import surface_in_box
 from covantage.errors import InputError, MissionError
 from covantage.geometry.triangles import areas, clipped
 from covantage.mapping.clouds import Cloud
 from covantage.mapping.patch_cache import PatchCache
 from covantage.mapping.shared_map import SharedMap
+from covantage.mapping.voxels import FREE
 from covantage.mission.frontier import find_frontier
+from covantage.mission.unmapped import find_unmapped
 from covantage.pose import Pose
 from covantage.scenario.model import Box, BoxTarget, Camera, VirtualSensor
 from covantage.sim.depth import DepthCamera
@@ -156,10 +160,60 @@ def test_a_focused_box_follows_edges_more_closely(world_of):
 def test_a_box_is_unexplored_until_it_is_seen_from_all_sides(world_of):
     world, shared_map, rng = world_of(PILLAR), SharedMap(0.1), np.random.default_rng(0)
     assert find_frontier(TARGET, shared_map, rng).share == pytest.approx(1)
-    assert find_frontier(TARGET, scan(shared_map, world, AROUND[:1]), rng).unexplored > 0.4
-    assert (
-        find_frontier(TARGET, scan(shared_map, world, AROUND), rng).unexplored < 0.01
-    )  # its core is enclosed
+    assert find_unmapped(TARGET, scan(shared_map, world, AROUND[:1]), rng).likely > 0.4
+    assert find_unmapped(TARGET, scan(shared_map, world, AROUND), rng).at_most < 0.01  # its core is enclosed
+
+
+@pytest.mark.parametrize("yaw", [0.0, 0.3, 0.8])
+def test_a_top_that_cannot_be_seen_from_the_floor_counts_as_unmapped(world_of, yaw):
+    world, target = (
+        world_of(Block((0, 0, 0.31), (0.6, 0.5, 0.62), yaw)),
+        Box((-0.5, -0.5, 0.1), (0.5, 0.5, 0.8)),
+    )
+    shared_map = scan(SharedMap(0.1), world, [pose._replace(z=0.4) for pose in AROUND])
+    likely, at_most, places = find_unmapped(BoxTarget(target, 1e5), shared_map, np.random.default_rng(0))
+    top = 0.6 * 0.5 / (0.6 * 0.5 + 2.2 * 0.52)
+    assert likely == pytest.approx(top, abs=0.06) and top < at_most < top + 0.2
+    assert np.all(places[:, 2] > 0.55)
+
+
+def test_a_face_in_a_narrow_gap_is_part_of_the_target(world_of):
+    world = world_of(between((0, -0.5, 0), (0.6, 0, 1)), between((-0.3, 0.17, 0), (0.6, 0.4, 1)))
+    shared_map = scan(SharedMap(0.05), world, [Pose(-0.7, 0.14, 0.5, -0.1)], frames=8)
+    triangles, _ = surface_in_box(
+        BoxTarget(Box((0.1, -0.05, 0.3), (0.5, 0.05, 0.7)), 1), shared_map.snapshot()
+    )
+    assert areas(triangles).sum() == pytest.approx(0.16, rel=0.25)
+
+
+def test_the_same_clouds_fill_the_same_voxels_as_in_octomap_itself(world_of):
+    """Ours differs in two ways: one hit occupies a voxel, and it frees none within noise of a ray's end."""
+    world = world_of(PILLAR, WALL, between((-4, -4, 0), (4, 4, 0.33)))
+    camera = DepthCamera(KINECT, world, -5.0, 0.0, np.random.default_rng(0))
+    ours, tree, ever_hit = SharedMap(0.1, floor=-5.0), octomap.OcTree(0.1), set()
+    for pose in AROUND:
+        pose = pose.moved_to(pose.position + 0.013)  # off the voxels' faces, where float32 would differ
+        hits = camera.cloud("eye", 0.0, pose).hits
+        hits = hits[
+            np.linalg.norm(hits - pose.position, axis=1) < 2.3
+        ]  # nearer than where noise is allowed for
+        ours.add(Cloud("eye", 0.0, pose.position, hits, np.empty((0, 3))))
+        tree.insertPointCloud(hits, pose.position)
+        ever_hit |= keys_of(hits)
+    occupied, free = map(keys_of, tree.extractPointCloud())
+    our_occupied = keys_of(ours.occupied_centres())
+    our_free = set(map(tuple, (np.argwhere(ours.cells == FREE) + ours.grid.low).tolist()))
+    assert len(occupied) > 200 and len(free) > 2000
+    assert our_occupied == ever_hit >= occupied and our_occupied - occupied <= free
+    assert our_free <= free
+    beside_a_hit = {
+        (x + i, y + j, z + k) for x, y, z in ever_hit for i, j, k in product((-1, 0, 1), repeat=3)
+    }
+    assert free - our_free <= beside_a_hit and len(our_free) > 0.97 * len(free - ever_hit)
+
+
+def keys_of(points):
+    return set(map(tuple, np.floor(points / 0.1).astype(int).tolist()))
 
 
 def test_a_view_is_unexplored_where_no_camera_has_looked(world_of):

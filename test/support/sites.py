@@ -120,6 +120,9 @@ def generated(seed):
         height = drawn(0.4, 0.6) if on_ground == len(places) else drawn(0.4, 1.7)
         target = picture((x - 0.2, y, height), drawn(-40, 40), drawn(700, 1400))
     elif kind < 0.75:
+        # Faces buried in other blocks would count as surfaces, which no real object has.
+        crate = np.array([[x, y, 0.3]])
+        blocks = [one for one in blocks if one.centre[2] < 0 or np.linalg.norm(one.gaps(crate)) > 0.45]
         blocks.append(Block((x, y, 0.3), (0.5, 0.4, 0.6), drawn(0, math.pi)))
         box = {"min": [x - 0.4, y - 0.4, 0.08], "max": [x + 0.4, y + 0.4, 0.7]}
         target = {"box": box, "density": drawn(3e4, 1e5)}

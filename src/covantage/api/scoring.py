@@ -38,4 +38,6 @@ def score_plan(setting: Setting, plan: Plan | Path, tracks: Path | None = None) 
         replace(sensor, contribution=found.contribution)
         for sensor, found in zip(plan.sensors, scored.sensors, strict=True)
     )
-    return replace(plan, sensors=tuple(sensors), npde=scored.npde, shortfall=scored.shortfall)
+    return replace(
+        plan, sensors=tuple(sensors), npde=scored.npde, shortfall=scored.shortfall, npde_range=(), unmapped=()
+    )

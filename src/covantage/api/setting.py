@@ -83,7 +83,8 @@ def _moved(plan: Plan, offset: np.ndarray) -> Plan:
     sensors = (
         replace(sensor, pose=sensor.pose.moved_to(sensor.pose.position + offset)) for sensor in plan.sensors
     )
-    return replace(plan, sensors=tuple(sensors), tracks=_moved_tracks(plan.tracks, offset))
+    unmapped = tuple(tuple((place + offset).tolist()) for place in plan.unmapped)
+    return replace(plan, sensors=tuple(sensors), tracks=_moved_tracks(plan.tracks, offset), unmapped=unmapped)
 
 
 def _moved_tracks(tracks: dict[str, Track], offset: np.ndarray) -> dict[str, Track]:

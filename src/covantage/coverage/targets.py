@@ -42,7 +42,7 @@ def surface_in_box(target: BoxTarget, world: World) -> tuple[np.ndarray, np.ndar
     """Triangles and normals. A face on the box's own side counts if what it bounds is inside."""
     low, high = np.array(target.box.min), np.array(target.box.max)
     inset = max(1e-6, min(world.roughness, 0.02))
-    triangles, normals = world.surface(low - inset, high + inset)
+    triangles, normals = world.outer_surface(low - inset, high + inset)
     inside, source = clipped(triangles - inset * normals[:, None], low, high)
     return inside + inset * normals[source, None], normals[source]
 

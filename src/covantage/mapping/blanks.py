@@ -56,11 +56,12 @@ def judge_blanks(origin: np.ndarray, known: np.ndarray, blanks: np.ndarray, floo
 
     far = _FAR * reach
     too_near = (below < _TOO_NEAR) | (above < _TOO_NEAR)
-    hides_floor = np.bincount(upright.number, -rays[:, 2] * _NEARLY_FAR > height)[upright.number] > 1
+    hides_floor = np.bincount(upright.number, -rays[:, 2] * _NEARLY_FAR > height)[upright.number] > 0
     stands = hides_floor & on_floor[upright.before]
     runs_out = ~hides_floor & ~too_near & (on_floor[upright.before] | (below >= far))
     framed = (above < _NEARLY_FAR * reach) | ((left < far) & (right < far))
-    unopposed = ~(hides_floor | too_near | runs_out | framed)
+    beside_trouble = np.bincount(across.number, hides_floor | too_near)[across.number] > 0
+    unopposed = ~(beside_trouble | runs_out | framed)
     halfway = stands & ~too_near & ~framed
 
     foot = level[upright.before]

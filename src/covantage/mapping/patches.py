@@ -7,10 +7,11 @@ import numpy as np
 
 from covantage.compiled import inlined, kernel
 from covantage.geometry.vectors import Vector, along, clamp, cross, dot, minus, scaled, unit
-from covantage.mapping.voxels import FREE, Grid, cell_at, covariance_of, mean_of, noise_of
+from covantage.mapping.voxels import FREE, Grid, cell_at, covariance_of, key_of, mean_of, noise_of
 
 Matrix = tuple[Vector, Vector, Vector]
 
+REDUNDANT, BURIED, OUTER = range(3)  # another's patch stands for it; it only hides things; it can be seen
 HALF_WIDTH = math.sqrt(3)  # of an even spread, in standard deviations
 _SURE = 0.012  # radians of doubt in a normal that needs no help
 _OVERLAP = 0.025  # of a voxel; neighbouring patches overlap so that rays do not slip between them
@@ -158,6 +159,17 @@ def _is_redundant(grid: Grid, number: int) -> bool:
 
 
 @inlined
+def _faces_air(grid: Grid, mean: Vector, normal: Vector) -> bool:
+    """Noise and corners leave patches that face into solids. A true one has free space just in front."""
+    for voxels in (0.5, 1.0, 1.5):
+        x, y, z = key_of(grid, along(mean, normal, voxels * grid.size))
+        cell = cell_at(grid, x, y, z)
+        if cell <= 0:
+            return cell == FREE
+    return False
+
+
+@inlined
 def _edge(grid: Grid, voxel: Any, axis: int, side: int, sign: int, mean: float, variance: float) -> float:
     """Where a patch ends along `side`: at the voxel's wall if the surface goes on, else with its points."""
     centre = (voxel.key[side] + 0.5) * grid.size
@@ -170,13 +182,13 @@ def _edge(grid: Grid, voxel: Any, axis: int, side: int, sign: int, mean: float, 
 
 @kernel
 def make_patches(grid: Grid, numbers: np.ndarray, corners: np.ndarray, kept: np.ndarray) -> None:
-    """(n, 4, 3) corners for these voxels; `kept` is False where another's patch stands for this one's."""
+    """(n, 4, 3) corners for these voxels. `kept` becomes REDUNDANT, BURIED or OUTER for each."""
     for number in numbers:
         fit(grid, number)
     for place in range(len(numbers)):
         number = numbers[place]
-        kept[place] = not _is_redundant(grid, number)
-        if not kept[place]:
+        if _is_redundant(grid, number):
+            kept[place] = REDUNDANT
             continue
         voxel = grid.voxels[number]
         normal, own_mean = normal_of(voxel), mean_of(voxel, grid.size)
@@ -192,6 +204,7 @@ def make_patches(grid: Grid, numbers: np.ndarray, corners: np.ndarray, kept: np.
                 first = along(first, offset, other.weight)
                 second = _plus(_plus(second, _covariance(other), other.weight), _outer(offset), other.weight)
         mean, spread = along(own_mean, first, 1 / total), _plus(second, _outer(first), -1 / total)
+        kept[place] = OUTER if _faces_air(grid, mean, normal) else BURIED
         for corner in range(4):
             at_u = _edge(grid, voxel, axis, u, 1 if corner in (1, 2) else -1, mean[u], spread[u][u] / total)
             at_v = _edge(grid, voxel, axis, v, 1 if corner >= 2 else -1, mean[v], spread[v][v] / total)

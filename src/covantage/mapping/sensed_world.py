@@ -13,10 +13,12 @@ class SensedWorld(World):
     """Unknown space is empty here, so a search on it is hopeful. Driving there puts it right."""
 
     format = "map"
-    hollow = True  # noise and corners leave patches that face into solids
 
-    def __init__(self, triangles: np.ndarray, normals: np.ndarray, resolution: float) -> None:
-        self._triangles, self._normals = triangles, normals
+    def __init__(
+        self, triangles: np.ndarray, normals: np.ndarray, outer: np.ndarray, resolution: float
+    ) -> None:
+        """`outer` says which of the (n, 3, 3) triangles face open air."""
+        self._triangles, self._normals, self._outer = triangles, normals, outer
         self._low, self._high = extents(self._triangles)
         self.resolution, self.roughness = resolution, 0.15 * resolution
         self.bounds = (
@@ -24,8 +26,16 @@ class SensedWorld(World):
         )
 
     def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
-        touching = np.all((self._high >= low - self._offset) & (self._low <= high - self._offset), axis=1)
-        return Surface(self._triangles[touching] + self._offset, self._normals[touching])
+        return self._surface(low, high, True)
+
+    def outer_surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
+        return self._surface(low, high, self._outer)
+
+    def _surface(self, low: np.ndarray, high: np.ndarray, among: np.ndarray | bool) -> Surface:
+        which = among & np.all(
+            (self._high >= low - self._offset) & (self._low <= high - self._offset), axis=1
+        )
+        return Surface(self._triangles[which] + self._offset, self._normals[which])
 
     def cast(self, origin: np.ndarray, directions: np.ndarray) -> Hits:
         distance, triangle = cast_rays(self._ray_grid, origin - self._offset, directions)

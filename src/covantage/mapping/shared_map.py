@@ -108,8 +108,9 @@ class SharedMap:
                 detail._patches.refresh(detail.grid)
                 replaced, finer = better_in_detail(self.grid, detail.grid, self._focus)
                 rows, parts = rows[~replaced[rows]], [detail._patches.surface(detail.grid, finer)]
-            triangles, normals = zip(self._patches.surface(self.grid, rows), *parts, strict=True)
-            world = SensedWorld(np.concatenate(triangles), np.concatenate(normals), self.resolution)
+            columns = zip(self._patches.surface(self.grid, rows), *parts, strict=True)
+            triangles, normals, outer = map(np.concatenate, columns)
+            world = SensedWorld(triangles, normals, outer, self.resolution)
             self._snapshot = self.revision, world
         return self._snapshot[1]
 

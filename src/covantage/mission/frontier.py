@@ -21,7 +21,8 @@ class Frontier(NamedTuple):
     points: np.ndarray  # (n, 3) in or at the edge of unknown space
     normals: np.ndarray  # (n, 3) toward where they would be seen from
     each: float  # the share of the target that one point may stand for
-    unexplored: float  # the share that probably holds surfaces, and counts as error
+    unexplored: float = 0.0  # the share of a virtual sensor's view that probably holds unmapped surfaces
+    doubtful: float = 0.0  # and the share that may
 
     @property
     def share(self) -> float:
@@ -41,7 +42,7 @@ def find_frontier(target: Target, shared_map: SharedMap, rng: np.random.Generato
         return _along_rays(target, shared_map, rng)
     if isinstance(target, BoxTarget):
         return _in_box(target, shared_map)
-    return Frontier(np.empty((0, 3)), np.empty((0, 3)), 0.0, 0.0)  # a polygon is known beforehand
+    return Frontier(np.empty((0, 3)), np.empty((0, 3)), 0.0)  # a polygon is known beforehand
 
 
 def _along_rays(sensor: VirtualSensor, shared_map: SharedMap, rng: np.random.Generator) -> Frontier:
@@ -63,13 +64,13 @@ def _along_rays(sensor: VirtualSensor, shared_map: SharedMap, rng: np.random.Gen
     depth = np.minimum(begins + 1.0, (begins + stops) / 2)[open_ended]
     likely = np.count_nonzero(open_ended & ~hit & (begins < farthest))
     each = 1 / max(int(np.sum(hit | open_ended)), 1)
-    return Frontier(
-        eye + rays[open_ended] * depth[:, None], -rays[open_ended], each, likely / max(hit.sum() + likely, 1)
-    )
+    doubtful = np.count_nonzero(open_ended & (begins < farthest))
+    shares = (count / max(hit.sum() + likely, 1) for count in (likely, doubtful))
+    return Frontier(eye + rays[open_ended] * depth[:, None], -rays[open_ended], each, *shares)
 
 
-def _in_box(target: BoxTarget, shared_map: SharedMap) -> Frontier:
-    """Faces of unknown cells that border free space, or the outside of the box."""
+def box_keys(target: BoxTarget, shared_map: SharedMap) -> tuple[np.ndarray, np.ndarray]:
+    """The first cell of the box above the floor, and the one past its last."""
     size, box = shared_map.resolution, np.array([target.box.min, target.box.max])
     box[0, 2] = min(max(box[0, 2], shared_map.floor), box[1, 2])
     low = np.floor(box[0] / size + 0.5).astype(int)
@@ -78,19 +79,27 @@ def _in_box(target: BoxTarget, shared_map: SharedMap) -> Frontier:
     if np.prod(high - low) > _MOST_BOX_CELLS:
         near = np.array(shared_map.grid.low) - 20, np.add(shared_map.grid.low, shared_map.grid.shape) + 20
         low, high = np.clip(near[0], low, high - 1), np.clip(near[1], low + 1, high)
+    return low, high
+
+
+def mapped_faces(target: BoxTarget, shared_map: SharedMap) -> float:
+    """The area of the mapped surfaces in the box, in faces of a voxel."""
+    return float(areas(surface_in_box(target, shared_map.snapshot())[0]).sum()) / shared_map.resolution**2
+
+
+def _in_box(target: BoxTarget, shared_map: SharedMap) -> Frontier:
+    """Faces of unknown cells that border free space, or the outside of the box."""
+    size, (low, high) = shared_map.resolution, box_keys(target, shared_map)
     cells = shared_map.cells_between(low - 1, high + 1)
     inside = np.zeros(cells.shape, bool)
     inside[1:-1, 1:-1, 1:-1] = True
     unknown, free = inside & (cells == UNKNOWN), cells == FREE
     unseen_outside = ~inside & (cells == UNKNOWN)
-    points, normals, open_faces = [], [], 0
+    points, normals = [], []
     for step in (*np.eye(3, dtype=int), *-np.eye(3, dtype=int)):
         by_air = unknown & np.roll(free, -step, (0, 1, 2))
         faces = np.argwhere(by_air | (unknown & np.roll(unseen_outside, -step, (0, 1, 2))))
         points.append((faces + low - 0.5 + 0.5 * step) * size)
         normals.append(np.tile(step, (len(faces), 1)).astype(float))
-        open_faces += int(by_air.sum())
-    mapped = float(areas(surface_in_box(target, shared_map.snapshot())[0]).sum()) / size**2
     every = np.concatenate(points)
-    each = 1 / max(mapped + len(every), 1)
-    return Frontier(every, np.concatenate(normals), each, open_faces / max(mapped + open_faces, 1))
+    return Frontier(every, np.concatenate(normals), 1 / max(mapped_faces(target, shared_map) + len(every), 1))

@@ -18,6 +18,7 @@ from covantage.mission.manoeuvres import Manoeuvres
 from covantage.mission.memory import Memory, MissionState
 from covantage.mission.progress import Phase, Progress
 from covantage.mission.scouting import choose_lookouts
+from covantage.mission.unmapped import with_unmapped
 from covantage.navigation.dispatcher import Dispatcher
 from covantage.navigation.no_go import no_go_zones
 from covantage.planning.model import Effort, Plan, Shortfall
@@ -128,17 +129,11 @@ class Mission:
         try:
             plan = self._decisions(target).delivered(memory.posts)
         except NoSurface:
-            return Plan((), 1.0, memory.seconds_optimising, Shortfall(unexplored=1.0), effort=effort)
-        unexplored = find_frontier(target, self._map, self._rng).unexplored
-        parts = {
-            part: getattr(plan.shortfall, part) * (1 - unexplored)
-            for part in ("too_coarse", "out_of_view", "hidden")
-        }
+            nothing = Shortfall(unexplored=1.0)
+            return Plan((), 1.0, memory.seconds_optimising, nothing, effort=effort, npde_range=(1.0, 1.0))
         return replace(
-            plan,
-            npde=min(float(plan.npde + (1 - plan.npde) * unexplored), 1.0),
+            with_unmapped(plan, target, self._map, self._rng),
             seconds=memory.seconds_optimising,
-            shortfall=replace(plan.shortfall, unexplored=unexplored, **parts),
             npde_by_count=memory.npde_by_count if target is memory.target else {},
             effort=effort,
         )

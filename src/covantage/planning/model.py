@@ -75,9 +75,11 @@ class Plan:
     tours: tuple[Tour, ...] = ()  # of a survey, for each robot that takes photos
     # Of a survey that was just planned, for every robot. They are stored apart, as `tracks.json`.
     tracks: dict[str, Track] = field(default_factory=dict, repr=False, compare=False)
+    npde_range: tuple[float, ...] = ()  # after a mission, how low and how high unmapped surfaces may put it
+    unmapped: tuple[tuple[float, ...], ...] = field(default=(), repr=False)  # places where those may lie
 
     def delivers(self, tolerance: float) -> bool:
-        return self.npde <= tolerance and not self.missing_photos
+        return max((self.npde, *self.npde_range)) <= tolerance and not self.missing_photos
 
     def with_photos_from(self, robots: Iterable[str]) -> "Plan":
         """`robots` names each as often as it sent a photo."""
@@ -112,6 +114,10 @@ class Plan:
         }
         if self.effort:
             document["effort"] = {key: round(value, 2) for key, value in vars(self.effort).items()}
+        if self.npde_range:
+            document["npde_range"] = [round(end, 5) for end in self.npde_range]
+        if self.unmapped:
+            document["unmapped"] = [[round(value, 3) for value in place] for place in self.unmapped]
         if self.missing_photos:
             document["missing_photos"] = self.missing_photos
         if self.tours:

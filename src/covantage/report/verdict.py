@@ -7,6 +7,7 @@ from covantage.coverage.budget import fleet_pixels
 from covantage.planning.model import Plan
 from covantage.scenario.model import PolygonTarget, Scenario, VirtualSensor
 
+_WORTH_A_RANGE = 0.005  # in NPDE
 _WORTH_TELLING = 0.15  # of the error
 _MOSTLY_STOPPING = 0.5  # of the error; if the planned poses have less, the stopping is to blame
 
@@ -26,6 +27,8 @@ def verdict(plan: Plan, scenario: Scenario) -> str:
         f"error {plan.npde:.3f}, tolerance {scenario.tolerance:g}",
         "is" if plan.effort else "can be",
     )
+    if plan.npde_range and (worst := plan.npde_range[1]) > plan.npde + _WORTH_A_RANGE:
+        figures = figures.replace(",", f", up to {worst:.3f} with what could not be mapped;", 1)
     if missing := plan.missing_photos:
         silent = ", ".join(dict.fromkeys(missing))
         if len(missing) >= len(plan.sensors):
@@ -34,6 +37,9 @@ def verdict(plan: Plan, scenario: Scenario) -> str:
         return f"The view is not delivered: {lost} (with them all: {figures})."
     if plan.delivers(scenario.tolerance):
         return f"The view {verb} delivered with {robots} ({figures})."
+    if plan.npde <= scenario.tolerance:
+        figures = f"error {plan.npde:.3f} to {plan.npde_range[1]:.3f}, tolerance {scenario.tolerance:g}"
+        return f"The view is not surely delivered with {robots}: part of it could not be mapped ({figures})."
     if not count:
         return f"No robot can see the target ({figures})."
     return f"The view {verb} {1 - plan.npde:.1%} delivered with {robots}, short of the request ({figures})."

@@ -103,6 +103,8 @@ _PLAN = Section(
         "sensors": Key(ListOf(_SENSOR, 0, limits.PHOTOS), "A plan lists its cameras there.", required=True),
         "version": Key(Version(PLAN_VERSION), ""),
         "npde": Key(_FIGURE, ""),
+        "npde_range": Key(ListOf(_FIGURE, 2, 2), ""),
+        "unmapped": Key(ListOf(XYZ, 0, 10_000), ""),
         "seconds": Key(_FIGURE, ""),
         "shortfall": Key(_figures(Shortfall), ""),
         "npde_by_count": Key(_ByCount(), ""),

@@ -56,6 +56,10 @@ class World(ABC):
     def surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
         """At least every triangle that touches the box."""
 
+    def outer_surface(self, low: np.ndarray, high: np.ndarray) -> Surface:
+        """Like `surface`, less what is known to lie inside a solid."""
+        return self.surface(low, high)
+
     @abstractmethod
     def cast(self, origin: np.ndarray, directions: np.ndarray) -> Hits:
         """First hits of rays from one point along (n, 3) unit directions."""
