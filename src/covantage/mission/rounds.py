@@ -1,0 +1,174 @@
+"""The kinds of round that a mission is made of. `loop` puts them in order."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from covantage.errors import MissionError
+from covantage.mission.frontier import find_frontier
+from covantage.mission.progress import Phase
+from covantage.mission.scouting import choose_lookouts
+from covantage.mission.situation import Situation
+from covantage.planning.model import Plan
+from covantage.planning.planner import NoSurface, no_surface
+from covantage.pose import Pose
+from covantage.scenario.model import Point
+
+_MOST_LOOKS, _MOST_PLACEMENTS = 30, 10  # rounds for one target, not counting those that a fault upset
+_MOST_SCOUTS = 3  # at once; the first look is one robot's, as the target may be plain to see
+_STILL_UNKNOWN = 0.03  # the share of what scouts went to see at which they stop, wherever they are
+_AT_POST = 0.15  # m
+_NEAR_MISS = 0.02  # m more than robots usually stop short
+_MOSTLY_UNSEEN = 0.1  # the share of a target still unknown above which it is not called empty
+
+
+class Rounds:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._missed: list[Point] = []
+        self._looked_around: set[str] = set()
+
+    def return_to_posts(self) -> None:
+        """Finishes a round that a crash or a cancellation cut short."""
+        situation = self._situation
+        memory = situation.memory
+        memory.posts = {name: post for name, post in memory.posts.items() if name in situation.team.robots}
+        astray = any(
+            math.dist(situation.team.robots[name].pose[:3], post[:3]) > _AT_POST
+            for name, post in memory.posts.items()
+        )
+        if astray and memory.moving:
+            situation.report(Phase.MOVING)
+            situation.move(memory.posts)
+        memory.moving = False
+
+    def look_around(self) -> bool:
+        """Robots that have just joined do. False if there is none."""
+        situation = self._situation
+        new = [
+            robot
+            for robot in situation.team.available
+            if robot.name not in self._looked_around and robot.type.radius > 0
+        ]
+        if situation.memory.rounds:
+            new = [robot for robot in new if situation.team.is_newcomer(robot)]
+        if not new:
+            return False
+        situation.report(Phase.SCOUTING)
+        situation.save()
+        situation.manoeuvres.look_around(new)
+        self._looked_around.update(robot.name for robot in new if robot.available)
+        return True
+
+    def scout(self) -> bool:
+        """Sends robots to look at unmapped parts of the target. False if no look is worth a trip."""
+        situation = self._situation
+        memory, size = situation.memory, situation.map.resolution
+        if memory.looks >= _MOST_LOOKS:
+            return False
+        frontier = find_frontier(memory.target, situation.map, situation.rng).without(
+            memory.looked_at, 2 * size
+        )
+        robots = {robot.name: robot.pose.position for robot in situation.team.available}
+        scenario, world = situation.as_it_stands(memory.target), situation.map.snapshot()
+        goals, in_view = choose_lookouts(
+            scenario,
+            world,
+            frontier,
+            robots,
+            _MOST_SCOUTS if memory.looks else 1,
+            situation.slack,
+            situation.rng,
+        )
+        if not goals:
+            return False
+        memory.rounds += 1
+        situation.report(Phase.SCOUTING, goals=goals)
+        watched = frontier.points[in_view] - 0.5 * size * frontier.normals[in_view]
+        if situation.move(goals, until=lambda: situation.map.is_unknown(watched).mean() < _STILL_UNKNOWN):
+            memory.looks += 1
+            if not situation.dispatcher.unreached.keys() >= goals.keys():
+                in_vain = frontier.points[in_view][situation.map.is_unknown(watched)]
+                memory.looked_at = np.vstack([memory.looked_at, in_vain])
+        return True
+
+    def optimise_and_move(self) -> bool:
+        """One round of optimising and moving. False if no move is worth making."""
+        situation = self._situation
+        memory = situation.memory
+        if memory.placements >= _MOST_PLACEMENTS:
+            return False
+        situation.report(Phase.OPTIMISING)
+        try:
+            decisions = situation.decisions()
+        except NoSurface:
+            return False
+        posts = decisions.better_posts(memory.posts, memory.placements, situation.attend_to_search)
+        situation.posts_are_stale = False
+        memory.seconds_optimising += decisions.seconds
+        memory.npde_by_count = decisions.npde_by_count or memory.npde_by_count
+        if posts is None:
+            return False
+        memory.posts, memory.moving = posts, True
+        memory.rounds += 1
+        situation.report(Phase.MOVING, decisions)
+        memory.placements += situation.move(posts)
+        memory.moving = False
+        self._note_near_misses(posts)
+        self._clear_the_view()
+        return True
+
+    def _note_near_misses(self, posts: dict[str, Pose]) -> None:
+        """A post that a robot has twice stopped well short of is as good as unreachable."""
+        situation = self._situation
+        earlier, usual = self._missed, situation.scenario.sim.stop_error + _NEAR_MISS
+        self._missed = [
+            (post.x, post.y, post.z)
+            for name, post in posts.items()
+            if (robot := situation.team.robots[name]).available
+            and math.dist(robot.pose[:3], post[:3]) > usual
+        ]
+        situation.memory.unreachable += [
+            post for post in self._missed if any(math.dist(post, other) < usual for other in earlier)
+        ]
+
+    def _clear_the_view(self) -> None:
+        situation = self._situation
+        robots, memory = situation.team.robots, situation.memory
+        memory.posts = {name: post for name, post in memory.posts.items() if robots[name].is_camera}
+        with contextlib.suppress(NoSurface):
+            situation.manoeuvres.clear_the_view(situation.decisions(), memory.posts)
+
+    def come_to_rest(self) -> None:
+        """Ends with the view clear, and with word from each camera that it is still there."""
+        situation = self._situation
+        with contextlib.suppress(NoSurface):
+            useful = {
+                sensor.robot for sensor in situation.decisions().delivered(situation.memory.posts).sensors
+            }
+            situation.memory.posts = {
+                name: post for name, post in situation.memory.posts.items() if name in useful
+            }
+        self._clear_the_view()
+        situation.manoeuvres.stand_still(situation.memory.posts)
+
+    def conclude(self) -> Plan:
+        situation = self._situation
+        memory, plan = situation.memory, situation.plan()
+        if not situation.team.available and not any(sensor.robot in memory.posts for sensor in plan.sensors):
+            conditions = ", ".join(sorted({one.value for one in situation.team.health().conditions.values()}))
+            raise MissionError(f"no robot is left ({conditions}); the map so far is kept")
+        try:
+            decisions = situation.decisions()
+        except NoSurface:
+            if find_frontier(memory.target, situation.map, situation.rng).share > _MOSTLY_UNSEEN:
+                raise MissionError(
+                    "no robot could get a view of the target; the map so far is kept"
+                ) from None
+            raise no_surface(replace(situation.scenario, target=memory.target)) from None
+        memory.posts, memory.finished = {sensor.robot: sensor.pose for sensor in plan.sensors}, True
+        situation.save()
+        situation.report(Phase.DONE, decisions, plan.npde)
+        return plan
