@@ -1,4 +1,4 @@
-"""Which faces of an OctoMap or an inside-out mesh are toward open air: those that can be flown to and seen."""
+"""Which faces of an OctoMap or an inside-out mesh face open air: those that can be flown to and seen."""
 
 from dataclasses import replace
 from itertools import zip_longest
