@@ -5,6 +5,7 @@ import pytest
 import trimesh
 from support.world_files import ROOM, area, directions, distance_to_room, room_mesh, room_points
 
+from covantage.cli._site import choose_site
 from covantage.world.model import quietly
 from covantage.world.scans.cloud_world import CloudWorld
 from covantage.world.scans.points import Batch, CloudFile
@@ -13,10 +14,14 @@ INDOORS, OUTDOORS = np.array([0.3, -0.2, 0.5]), np.array([-4.0, 0.0, 0.5])
 MIDDLE = ROOM.mean(axis=0)
 
 
-def scanned(points, starts, floor=0.0, **told):
+def skinned(points, **told):
     world = CloudWorld("ply", CloudFile(iter([Batch(points, None, 1.0, **told)])), np.eye(4), 0.1, quietly)
     world.prepare(quietly)
-    return world.seen_from(np.reshape(starts, (-1, 3)).astype(float), floor)
+    return world
+
+
+def scanned(points, starts, floor=0.0, **told):
+    return skinned(points, **told).seen_from(np.reshape(starts, (-1, 3)).astype(float), floor)
 
 
 def faces(world):
@@ -42,6 +47,16 @@ def test_a_closed_object_has_no_leak_and_faces_the_starts(count, seed):
     assert np.isfinite(outside.cast(MIDDLE, directions(20_000)).distance).all()
     assert share_facing(outside, MIDDLE) < 0.03
     assert share_facing(scanned(points, INDOORS), MIDDLE) > 0.97
+
+
+@pytest.mark.parametrize("size", [(0.25, 3, 2), (2, 1.5, 1.5)])
+def test_a_sparse_object_keeps_both_its_sides_and_its_edges(size):
+    box = trimesh.creation.box(size)
+    world = scanned(box_points(box.bounds, 0.2), OUTDOORS, floor=-2)
+    _, normals, sizes = faces(world)
+    assert sizes.sum() == pytest.approx(box.area, rel=0.03)
+    assert np.average(np.abs(normals).max(axis=1) > 0.94, weights=sizes) > 0.88
+    assert share_facing(world, np.zeros(3)) < 0.01
 
 
 def test_noise_does_not_fold_the_skin():
@@ -124,3 +139,10 @@ def test_a_single_scan_faces_the_origin_and_an_even_cloud_does_not():
     single = rays * distance_to_room(eye, rays)[:, None]
     assert share_facing(scanned(single, [], floor=-0.6), np.zeros(3)) > 0.98
     assert share_facing(scanned(room_points(3000) - eye, [], floor=-0.6), np.zeros(3)) < 0.02
+
+
+def test_init_starts_outside_a_scanned_shell_and_where_its_normals_point():
+    shell = room_points(3000) * [2, 2, 1.5]
+    for points, told in ((shell[shell[:, 2] > 0.01], {}), (shell, {"normals": shell - [0, 0, 1.9]})):
+        site = choose_site(skinned(points, **told))
+        assert (np.abs([site.eye[:2], *site.drones]) > [4, 3]).any(axis=1).all()

@@ -9,7 +9,7 @@ from trimesh.triangles import area, closest_point
 
 from covantage.pose import Pose
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, Camera, Pair
-from covantage.world.model import Surface, World
+from covantage.world.model import OUTSIDE, Surface, World
 
 WANTED = Camera(900, (40, 30))  # a little more than one Kinect can deliver
 RADIUS = 0.2  # of either kind of robot
@@ -38,6 +38,8 @@ class Site:
 
 def choose_site(world: World) -> Site | None:
     """Looks in the middle first, so that a large world costs little more. One world gives one site."""
+    told = world.seen_from(np.empty((0, 3)), -np.inf)
+    world = world if told.sides_from == OUTSIDE else told  # a guess must not rule out a room
     landmarks = world.landmarks()
     lowest, middle = _lowest_level(world, landmarks[:, 2]), np.median(landmarks, axis=0)
     site = _site_near(world, _nearest(landmarks, middle), lowest)
@@ -106,7 +108,7 @@ def _lowest_level(world: World, heights: np.ndarray) -> float:
 
 def _views(world: World, point: np.ndarray, outward: np.ndarray, lowest: float) -> Iterator[Site]:
     """Views toward the point from its open side, at a person's chest height above the ground there."""
-    for side in (outward, -outward) if world.two_sided else (outward,):
+    for side in (outward, -outward) if world.two_sided and not world.sides_from else (outward,):
         gap = 0.05 + 2 * world.roughness
         room = gap + world.cast(point + gap * (side + 0.5 * _UP), side[None]).distance[0]
         standoff = next((length for length in _STANDOFFS if length + 0.5 < room), None)
@@ -146,6 +148,9 @@ def _score(world: World, site: Site, lowest: float) -> float:
     hits = world.cast(eye, rays)
     if min(around.min(), 0.6 * hits.distance.min()) < 0.5 or not world.known_free(eye[None])[0]:
         return 0.0
+    roofed = np.isfinite(around).mean() > 0.9 and np.isfinite(world.cast(eye, _UP[None]).distance[0])
+    if roofed and "points" in world.counts and not world.sides_from and _ground_below(world, eye) is None:
+        return 0.0  # with no floor, it is the inside of something that was scanned from outside
     near = hits.distance < 3.5
     raised = eye[2] + hits.distance[near] * rays[near, 2] > site.floor + 0.2
     filled = (0.2 + 0.8 * raised).sum() / len(rays) / (1 + 3 * (np.isfinite(hits.distance) & ~near).mean())

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 OnProgress = Callable[[float, str], None]  # the fraction done, and what is being done
 
 GREY = (180, 180, 180)  # of surfaces whose file gives no colour
+OUTSIDE = "outside"  # a World's `sides_from`, when there was nothing to go by
 
 
 def quietly(done: float, step: str) -> None:

@@ -8,28 +8,30 @@ from covantage.world.scans.thinning import ThinCloud
 
 _NEIGHBOURS = 25
 _ROUGH, _THICK = 0.2, 0.4  # cells of scatter at which a skin starts to fold, and has several layers
+_MOSTLY = 0.6  # share of the cloud that must be so
 _CHUNK = 50_000
 
 
 def denoised(cloud: ThinCloud) -> ThinCloud:
-    scatter = _scatter(cloud)
-    if scatter < _THICK:
-        return cloud if scatter < _ROUGH else _flattened(cloud).merged(cloud.cell)
+    scatter, reach = _neighbourhoods(cloud)
+    if np.mean((scatter > _THICK) & (reach < 3)) < _MOSTLY:
+        rough = np.mean((scatter > _ROUGH) & (reach < 4)) > _MOSTLY  # farther apart, scatter is only shape
+        return _flattened(cloud).merged(cloud.cell) if rough else cloud
     cloud = cloud.merged(2 * cloud.cell)
     for _ in range(2):
         cloud = _flattened(cloud).merged(cloud.cell)
     return cloud
 
 
-def _scatter(cloud: ThinCloud) -> float:
-    """In cells across the surfaces, over most of the cloud. Where it is sparse, scatter is only shape."""
+def _neighbourhoods(cloud: ThinCloud) -> tuple[np.ndarray, np.ndarray]:
+    """For some of the points, their neighbours' scatter across the surface and reach along it, in cells."""
     points = cloud.means[:, :3]
     if len(points) < 100 * _NEIGHBOURS:
-        return 0.0
+        return np.zeros(1), np.zeros(1)
     sample = points[:: len(points) // 2000]
     distances, neighbours = cKDTree(points, balanced_tree=False).query(sample, _NEIGHBOURS)
     scatter = np.sqrt(np.abs(principal_axes(points[neighbours])[0][:, 0]))
-    return float(np.percentile(scatter * (distances[:, -1] < 4 * cloud.cell), 40)) / cloud.cell
+    return scatter / cloud.cell, distances[:, -1] / cloud.cell
 
 
 def _flattened(cloud: ThinCloud) -> ThinCloud:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covantage.world.model import OUTSIDE
 from covantage.world.rays import RayCaster
 from covantage.world.scans.chambers import Chambers
 from covantage.world.scans.sheets import SURE, Links, links_of, turned_faces
@@ -29,7 +30,7 @@ _BEHIND = 0.9  # share of a chamber's walls that face away from it, if it is the
 _BEHIND_OUTDOORS = 0.97  # more, since a scanned yard or roofless room is part of the outdoors
 
 SENSOR, STORED, ORIGIN = "its sensor positions", "its stored normals", "a scanner at its origin"
-STARTS, OUTSIDE = "the starts", "outside"
+STARTS = "the starts"
 _DOUBTS = {
     SENSOR: "much of it is hidden from its sensor positions, so they are not used",
     STORED: "its stored normals disagree with each other or face away from the robots, so they are not used",
