@@ -12,6 +12,7 @@ EARLIER = "earlier"
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
+    """The file is whole or as it was, whatever happens. Text becomes UTF-8. Raises MissionError."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -162,7 +162,7 @@ def beside_a_grazed_wall(tmp_path):
         for z in np.arange(0.05, 2, 0.1):
             shared_map.add(Cloud("", 0, np.array([0, y, z]), np.empty((0, 3)), np.array([[4, y, z]])))
     scenario = load_scenario(site(DOOR, drones((1, 1))).write(tmp_path))
-    return Pathfinder(scenario, shared_map, scenario.fleet[0], [])
+    return Pathfinder(shared_map, scenario.fleet[0], [], [], scenario.sim.stop_error)
 
 
 def test_a_wall_that_rays_only_grazed_is_kept_clear_of(beside_a_grazed_wall):

@@ -75,8 +75,9 @@ def driven(site, folder, goals, seed=0, fleet_type=TimedFleet, before=lambda tri
     """Only the dispatcher: the robots look around, then make for their goals. Also gives who gave up."""
     trial = Trial.on(site, folder, seed, fleet_type)
     before(trial)
-    team = Team(trial.setting.scenario, trial.fleet, trial.map)
-    dispatcher = Dispatcher(trial.setting.scenario, team, trial.map)
+    scenario = trial.setting.scenario
+    team = Team(scenario.fleet, scenario.sim, trial.fleet, trial.map)
+    dispatcher = Dispatcher(team, trial.map, scenario.keep_out)
     while len(team.robots) < len(trial.fleet.robots):
         team.tick()
     turns = [

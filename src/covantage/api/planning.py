@@ -28,6 +28,7 @@ def plan_scenario(
     time_limit: float | None = None,
     draw: bool = True,
 ) -> Plan:
+    """Gives the plan in the user's frame. With `out`, it fills that folder too. Raises InputError."""
     scenario = setting.scenario
     check_seed(seed)
     if time_limit is not None and not time_limit > 0:

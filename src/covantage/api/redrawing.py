@@ -22,6 +22,7 @@ _SAME_PLACE = 0.5  # m; a drone may drift between its last score and its photo
 
 
 def redraw(folder: Path) -> None:
+    """`folder` is the `out` of a plan or a run. Raises InputError."""
     record = load_record(folder)
     setting = Setting(shifted(record.scenario, record.origin), record.scenario, None, record.origin)
     plan = read_plan(folder / "plan.json", setting.as_written)

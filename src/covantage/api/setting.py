@@ -41,14 +41,17 @@ class Setting:
         return _moved(plan, -self.origin)
 
     def tracks_for_user(self, tracks: dict[str, Track]) -> dict[str, Track]:
+        """From the local frame to the user's."""
         return _moved_tracks(tracks, self.origin)
 
 
 def open_setting(source: str | PathLike[str], on_progress: OnProgress | None = None) -> Setting:
+    """`source` is a scenario file or a bundled example's name. Raises InputError."""
     return setting_of(load_scenario(fspath(source)), on_progress)
 
 
 def setting_of(scenario: Scenario, on_progress: OnProgress | None = None) -> Setting:
+    """Loads the world of a scenario that is in the user's frame. Raises InputError."""
     world = None
     if scenario.world:
         from covantage.coverage.gathering import set_down_in
@@ -67,6 +70,7 @@ def setting_of(scenario: Scenario, on_progress: OnProgress | None = None) -> Set
 
 
 def check_seed(seed: int) -> None:
+    """Raises InputError."""
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed: expected a whole number from 0 up, found {seed!r}")
 

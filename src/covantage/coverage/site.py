@@ -80,6 +80,7 @@ class Site:
         self._homes = np.array(homes, float).reshape(-1, 4)
 
     def kind_of(self, type_name: str, robot: str = "") -> int:
+        """The place in `crews` of that type's crew; of the robot's own, if the type has several."""
         of_type = [number for number, crew in enumerate(self.crews) if crew.type.name == type_name]
         return next((number for number in of_type if robot in self.crews[number].robots), of_type[0])
 

@@ -11,6 +11,7 @@ _FORGIVEN = 0.02  # m
 
 
 def touching_at_start(scenario: Scenario, world: World) -> set[str]:
+    """The robots whose bodies overlap the world where they start."""
     touching = set()
     for member in scenario.fleet:
         radius = member.radius - _FORGIVEN - world.roughness

@@ -63,6 +63,7 @@ class Robot:
 
 
 def find_robot(scenario: Scenario, name: str, kind: str | None = None) -> Robot:
+    """Raises InputError if the scenario has no robot of that name, and of that `kind` if one is given."""
     source = scenario.path or scenario.name
     robot_type = scenario.robots.get(name)
     if robot_type is None:

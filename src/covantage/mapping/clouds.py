@@ -23,6 +23,7 @@ class Cloud(NamedTuple):
 
 
 def depth_limits(camera: Camera) -> tuple[float, float]:
+    """The nearest and farthest reading, in metres along the axis; the second is always finite."""
     near, far = camera.range
     return near, far if math.isfinite(far) else max(DEFAULT_DEPTH_LIMIT, 2 * near)
 

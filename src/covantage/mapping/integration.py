@@ -27,6 +27,11 @@ from covantage.mapping.voxels import (
 
 HIT_ODDS, _MISS_ODDS, _MOST_ODDS = 0.85, 0.4, 3.5  # log-odds; OctoMap's defaults
 _MEMORY = 400.0  # points; older ones fade, so that a surface can move
+_FADE = 0.9  # the share of them that is kept each time; small steps keep the mean steady
+_LEAST_BLUR = 0.002  # m; even an exact plane is this thick, so that its ellipsoid can be inverted
+_CORE = 1.3  # standard deviations of a voxel's points; a ray farther out only grazes them
+_SHORT_OF_END = 0.015  # m besides noise; a surface nearer to a ray's end may be the one that it hit
+_UNFREED = 1.5  # standard deviations before a ray's end within which a cell may hold the surface
 _COARSE = 0.008  # m of noise above which a point may be an echo of a better-known surface
 _TOO_CLOSE = 0.8  # m within which a ray without a return may have met something
 
@@ -65,7 +70,7 @@ def _add_point(grid: Grid, point: Vector, direction: Vector, noise: float, frame
     if voxel.frame != frame:
         voxel.frame, voxel.odds = frame, min(voxel.odds + HIT_ODDS, _MOST_ODDS)
     if voxel.count > _MEMORY:
-        _fade(voxel, 0.9)
+        _fade(voxel, _FADE)
     weight = noise**-2
     offset = minus(point, scaled((key[0] + 0.5, key[1] + 0.5, key[2] + 0.5), grid.size))
     voxel.count += 1
@@ -82,7 +87,7 @@ def _add_point(grid: Grid, point: Vector, direction: Vector, noise: float, frame
 @inlined
 def _passes_through(voxel: Any, size: float, origin: Vector, direction: Vector) -> float:
     """How far along the ray it passes through the ellipsoid of the voxel's points, or infinity."""
-    blur = 4 / voxel.weight + 0.002**2
+    blur = 4 / voxel.weight + _LEAST_BLUR**2
     xy, xz, yz = covariance_of(voxel, 0, 1), covariance_of(voxel, 0, 2), covariance_of(voxel, 1, 2)
     a = covariance_of(voxel, 0, 0) + blur, xy, xz
     b = xy, covariance_of(voxel, 1, 1) + blur, yz
@@ -93,7 +98,7 @@ def _passes_through(voxel: Any, size: float, origin: Vector, direction: Vector) 
     nearest = dot(leaning, offset) / dot(leaning, direction)
     gap = along(offset, direction, -nearest)
     weighed = dot(adjugate[0], gap), dot(adjugate[1], gap), dot(adjugate[2], gap)
-    return nearest if dot(weighed, gap) < 1.3**2 * dot(a, adjugate[0]) else math.inf
+    return nearest if dot(weighed, gap) < _CORE**2 * dot(a, adjugate[0]) else math.inf
 
 
 @inlined
@@ -109,7 +114,7 @@ def _clear(
                 return
             if (
                 voxel.frame != frame
-                and _passes_through(voxel, grid.size, origin, direction) < end - 3 * noise - 0.015
+                and _passes_through(voxel, grid.size, origin, direction) < end - 3 * noise - _SHORT_OF_END
             ):
                 voxel.frame, voxel.odds = frame, voxel.odds - _MISS_ODDS
                 if voxel.odds > 0 and not hit:
@@ -119,7 +124,7 @@ def _clear(
                     voxel.odds, grid.cells[walk.cell] = 0, FREE
                     grid.spare[0] += 1
                     grid.spare[grid.spare[0]] = cell
-        elif cell != FREE and leaves_at(walk) < end - 1.5 * noise:
+        elif cell != FREE and leaves_at(walk) < end - _UNFREED * noise:
             grid.cells[walk.cell] = FREE
         walk = advance(walk)
 

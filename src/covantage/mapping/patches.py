@@ -14,6 +14,15 @@ Matrix = tuple[Vector, Vector, Vector]
 REDUNDANT, BURIED, OUTER = range(3)  # another's patch stands for it; it only hides things; it can be seen
 HALF_WIDTH = math.sqrt(3)  # of an even spread, in standard deviations
 _SURE = 0.012  # radians of doubt in a normal that needs no help
+ENOUGH_POINTS = 8  # in a voxel, for them to show a plane by themselves
+THICKNESS = 0.15  # of a voxel; surfaces nearer together are one, and no patch is narrower
+_DAMPING = 0.003  # of a covariance's trace; it keeps that of points on a line invertible
+_FLAT = 0.12  # least variance over the middle one: points a third as thick as they are wide
+_OTHER_SIDE = -0.3  # cosine between the ways to two voxels' cameras, below which a wall lies between
+_EQUAL_NOISE = 0.01  # m; neighbours more precise than this count alike, or one would outvote the rest
+_FAVOUR_Y, _FAVOUR_Z = 1.07, 1.15  # factors that settle ties, so that a surface at 45° keeps to one axis
+_STRAY = 0.1  # of a neighbour's weight; a voxel with less holds only the tail of its noise
+_NOISY = 0.1  # of a voxel; points noisier than this spill behind their surface
 _OVERLAP = 0.025  # of a voxel; neighbouring patches overlap so that rays do not slip between them
 
 
@@ -65,7 +74,7 @@ def variance_along(voxel: Any, direction: Vector) -> float:
 def _thinnest(covariance: Matrix, guess: Vector) -> tuple[Vector, float, float]:
     """The direction of least spread, by inverse iteration from a guess; the least and middle variance."""
     trace = covariance[0][0] + covariance[1][1] + covariance[2][2]
-    a, b, c = _plus(covariance, ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), 0.003 * trace + 1e-8)
+    a, b, c = _plus(covariance, ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), _DAMPING * trace + 1e-8)
     adjugate = cross(b, c), cross(c, a), cross(a, b)
     for _ in range(8):
         guess = unit(_times(adjugate, guess))
@@ -90,19 +99,19 @@ def fit(grid: Grid, number: int) -> None:
         return
     toward, mean = _toward(voxel), mean_of(voxel, grid.size)
     normal, least, middle = _thinnest(_covariance(voxel), toward)
-    flat = voxel.count >= 8 and max(least, noise_of(voxel) ** 2 / 4) < 0.12 * middle
+    flat = voxel.count >= ENOUGH_POINTS and max(least, noise_of(voxel) ** 2 / 4) < _FLAT * middle
     if not flat or least > _SURE**2 * middle * voxel.count:
         total, first, second = 0.0, (0.0, 0.0, 0.0), _outer((0.0, 0.0, 0.0))
         for step in range(27):
             cell = _neighbour(grid, voxel, step)
-            if cell <= 0 or dot(_toward(grid.voxels[cell]), toward) < -0.3:  # a wall's other side
+            if cell <= 0 or dot(_toward(grid.voxels[cell]), toward) < _OTHER_SIDE:
                 continue
             other = grid.voxels[cell]
             offset = minus(mean_of(other, grid.size), mean)
             astray = dot(offset, normal) ** 2 + 3 * variance_along(other, normal)
-            if flat and astray > 6 * least + (0.15 * grid.size) ** 2:
+            if flat and astray > 6 * least + (THICKNESS * grid.size) ** 2:
                 continue
-            weight = min(other.count, 8) / (noise_of(other) ** 2 + 0.01**2)
+            weight = min(other.count, ENOUGH_POINTS) / (noise_of(other) ** 2 + _EQUAL_NOISE**2)
             total += weight
             first = along(first, offset, weight)
             second = _plus(_plus(second, _covariance(other), weight), _outer(offset), weight)
@@ -114,8 +123,7 @@ def fit(grid: Grid, number: int) -> None:
 
 @inlined
 def _main_axis(normal: Vector) -> int:
-    # The factors settle ties, so that a surface at 45° does not flip between two axes.
-    x, y, z = abs(normal[0]), 1.07 * abs(normal[1]), 1.15 * abs(normal[2])
+    x, y, z = abs(normal[0]), _FAVOUR_Y * abs(normal[1]), _FAVOUR_Z * abs(normal[2])
     return 0 if x > y and x > z else 1 if y > z else 2
 
 
@@ -140,7 +148,9 @@ def _stands_for(grid: Grid, leader: int, follower: int, axis: int) -> bool:
         return False
     apart = abs(dot(minus(mean_of(weak, grid.size), mean_of(strong, grid.size)), normal))
     alike = _main_axis(normal_of(weak)) == axis and dot(normal_of(weak), normal) > 0.5
-    return (alike or weak.weight < 0.1 * strong.weight) and apart < 3 * noise_of(weak) + 0.15 * grid.size
+    return (alike or weak.weight < _STRAY * strong.weight) and apart < 3 * noise_of(
+        weak
+    ) + THICKNESS * grid.size
 
 
 @inlined
@@ -155,7 +165,7 @@ def _is_redundant(grid: Grid, number: int) -> bool:
             exposed |= cell == FREE  # a wall on a voxel boundary fills two layers, and either may lead
             if _stands_for(grid, cell, number, axis):
                 return True
-    return not exposed and noise_of(voxel) > 0.1 * grid.size  # noise inside a solid
+    return not exposed and noise_of(voxel) > _NOISY * grid.size  # noise inside a solid
 
 
 @inlined
@@ -176,7 +186,7 @@ def _edge(grid: Grid, voxel: Any, axis: int, side: int, sign: int, mean: float, 
     for steps in (0, -1, 1):
         if _beside(grid, voxel, side, sign, axis, steps) > 0:
             return centre + sign * (0.5 + _OVERLAP) * grid.size
-    reach = max(HALF_WIDTH * math.sqrt(max(variance, 0.0)), 0.15 * grid.size)
+    reach = max(HALF_WIDTH * math.sqrt(max(variance, 0.0)), THICKNESS * grid.size)
     return clamp(mean + sign * reach, centre - grid.size / 2, centre + grid.size / 2)
 
 

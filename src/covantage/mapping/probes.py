@@ -8,8 +8,11 @@ import numpy as np
 from covantage.compiled import inlined, kernel
 from covantage.geometry.vectors import Vector, dot, minus, row, scaled
 from covantage.geometry.walk import advance, begin, leaves_at
-from covantage.mapping.patches import HALF_WIDTH, fit, normal_of, variance_along
+from covantage.mapping.patches import ENOUGH_POINTS, HALF_WIDTH, fit, normal_of, variance_along
 from covantage.mapping.voxels import FREE, UNKNOWN, Grid, cell_at, covariance_of, in_cells, mean_of
+
+_OFF_THE_FLOOR = 0.01  # m, so that a layer of cells that ends at a hull's bottom is not searched
+_SPECK = 2.5  # cells of unknown space; a shorter stretch is a gap between rays
 
 
 class Hull(NamedTuple):
@@ -52,7 +55,7 @@ def _to_surface(grid: Grid, number: int, hull: Hull, point: Vector) -> float:
         point = point[0], point[1], mean[2]
     to_box = _outside(point[0], _extent(voxel, grid.size, mean, 0)) + _outside(point[2], heights)
     to_box = math.sqrt(to_box + _outside(point[1], _extent(voxel, grid.size, mean, 1)))
-    if to_box > hull.radius or voxel.count < 8:
+    if to_box > hull.radius or voxel.count < ENOUGH_POINTS:
         return to_box
     fit(grid, number)
     normal = normal_of(voxel)
@@ -82,7 +85,9 @@ def room_around(grid: Grid, hull: Hull, point: Vector, enough: float) -> tuple[f
     """Metres to spare, up to `enough`, from surfaces and from unknown space; and the nearest unknown cell."""
     size, reach = grid.size, hull.radius + enough
     low_z, high_z = (
-        (hull.bottom + 0.01, point[2] + hull.rise) if hull.ground else (point[2] - reach, point[2] + reach)
+        (hull.bottom + _OFF_THE_FLOOR, point[2] + hull.rise)
+        if hull.ground
+        else (point[2] - reach, point[2] + reach)
     )
     to_surface, to_unknown, unknown, wider = reach, reach * reach, point, reach + size
     for x in range(math.floor((point[0] - wider) / size), math.floor((point[0] + wider) / size) + 1):
@@ -120,12 +125,12 @@ def unknown_stretches(
         while walk.entered < walk.end:
             cell = grid.cells[walk.cell]
             if cell != UNKNOWN:
-                if walk.entered - known_to > 2.5 * grid.size:
+                if walk.entered - known_to > _SPECK * grid.size:
                     stop = walk.entered
                     break
                 known_to = leaves_at(walk)
                 surface_at = known_to if cell > 0 else surface_at
             walk = advance(walk)
-        found[ray, 0] = known_to if stop - known_to > 2.5 * grid.size else math.inf
+        found[ray, 0] = known_to if stop - known_to > _SPECK * grid.size else math.inf
         found[ray, 1] = stop
         found[ray, 2] = known_to - surface_at < grid.size

@@ -15,10 +15,11 @@ from covantage.mapping.patches import fit, normal_of, variance_along
 from covantage.mapping.voxels import Grid, cell_at, key_of, mean_of, noise_of
 
 _POINTS_TO_FIT, _POINTS_TO_CHECK = 600, 150  # more are no better: the map's own errors dominate
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 12  # a cloud that has not settled by then is sliding
 _SETTLED = 1e-3  # m by which a round must still move a typical point
 _FEWEST_IN_PLANE = 6  # points in a voxel
 _ROUGHNESS = 0.002  # m by which a flat surface departs from its plane
+_CURVED = 0.07  # of a voxel; points that spread farther from their plane lie on an edge or a curve
 _LEVEL = 0.8  # a normal's vertical part above which a plane, like the floor, tells nothing
 _NEAREST_GATE = 0.04  # m; a surface this near a point is a candidate, however sure the pose
 _LEAST_LEAN, _FEWEST_WITNESSES = 0.2, 15  # a direction is fixed if this many points feel this share of it
@@ -49,7 +50,7 @@ def register(grid: Grid, origin: np.ndarray, hits: np.ndarray, prior: np.ndarray
     noise, matches, step = depth_noise(ranges), np.empty((len(rays), 5)), np.zeros(3)
     lever = np.array([1, 1, float(np.mean(ranges)) if len(rays) else 1.0])  # makes a turn a distance
     blur = math.sqrt(max(prior[0, 0], prior[1, 1])) + math.sqrt(prior[2, 2]) * ranges
-    gates, certainty = _NEAREST_GATE + 3 * noise + 2.5 * blur, np.linalg.inv(prior)
+    gates, certainty = _NEAREST_GATE + 3 * noise + _AGREEMENT * blur, np.linalg.inv(prior)
     for _ in range(_MOST_ROUNDS):
         turned = rays @ about_vertical(step[2]).T
         _match(grid, tuple(np.add(origin, (*step[:2], 0)).tolist()), turned, noise, gates, matches)
@@ -101,7 +102,7 @@ def _plane_at(grid: Grid, point: Vector, direction: Vector) -> int:
     if voxel.toward[0] * direction[0] + voxel.toward[1] * direction[1] + voxel.toward[2] * direction[2] > 0:
         return 0
     fit(grid, cell)
-    is_flat = variance_along(voxel, normal_of(voxel)) < 2 * noise_of(voxel) ** 2 + (0.07 * grid.size) ** 2
+    is_flat = variance_along(voxel, normal_of(voxel)) < 2 * noise_of(voxel) ** 2 + (_CURVED * grid.size) ** 2
     return cell if is_flat else 0
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from covantage.geometry.ray_grid import RayGrid, build_ray_grid, cast_rays
 from covantage.geometry.triangles import extents
+from covantage.mapping.patches import THICKNESS
 from covantage.world.model import Hits, Surface, World
 
 
@@ -20,7 +21,7 @@ class SensedWorld(World):
         """`outer` says which of the (n, 3, 3) triangles face open air."""
         self._triangles, self._normals, self._outer = triangles, normals, outer
         self._low, self._high = extents(self._triangles)
-        self.resolution, self.roughness = resolution, 0.15 * resolution
+        self.resolution, self.roughness = resolution, THICKNESS * resolution
         self.bounds = (
             np.array([self._low.min(axis=0), self._high.max(axis=0)]) if len(self._low) else np.zeros((2, 3))
         )

@@ -123,6 +123,7 @@ class SharedMap:
         return cells
 
     def is_unknown(self, points: np.ndarray) -> np.ndarray:
+        """(n,) bool for (n, 3) points in the map's frame."""
         places = np.floor(points / self.resolution).astype(int) - self.grid.low
         inside = np.all((places >= 0) & (places < self.grid.shape), axis=1)
         unknown = ~inside
@@ -130,6 +131,7 @@ class SharedMap:
         return unknown
 
     def occupied_centres(self) -> np.ndarray:
+        """(n, 3) in the map's frame."""
         voxels = self.grid.voxels
         return (voxels["key"][voxels["odds"] > 0] + 0.5) * self.resolution
 

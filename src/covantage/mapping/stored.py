@@ -13,6 +13,7 @@ _FIELDS = ("key", "odds", "count", "weight", "first", "second", "toward")
 
 
 def map_to_arrays(shared_map: SharedMap) -> dict[str, np.ndarray]:
+    """By the names that `state.npz` gives them."""
     cells = np.empty(shared_map.grid.shape, np.int8)
     np.minimum(shared_map.cells, _OCCUPIED, out=cells, casting="unsafe")
     voxels = shared_map.grid.voxels[shared_map.grid.voxels["odds"] > 0]

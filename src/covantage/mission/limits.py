@@ -7,6 +7,7 @@ MOST_ROBOTS = 128
 
 
 def check_fleet_size(scenario: Scenario) -> None:
+    """Raises InputError."""
     if len(scenario.robots) > MOST_ROBOTS:
         raise InputError(
             f"{scenario.path or scenario.name}: fleet: count: a mission leads up to {MOST_ROBOTS} robots, "

@@ -50,8 +50,10 @@ class Situation:
         self.scenario, self.map, self._listeners = scenario, shared_map, listeners
         self.memory = resume.memory if resume else Memory(scenario.target)
         self.rng = np.random.default_rng([seed, 2, self.memory.rounds] if resume else seed)
-        self.team = Team(scenario, fleet, shared_map, resume.whereabouts if resume else None)
-        self.dispatcher = Dispatcher(scenario, self.team, shared_map)
+        self.team = Team(
+            scenario.fleet, scenario.sim, fleet, shared_map, resume.whereabouts if resume else None
+        )
+        self.dispatcher = Dispatcher(self.team, shared_map, scenario.keep_out)
         self.manoeuvres = Manoeuvres(self.team, self.dispatcher, self._attend)
         self.slack = Slack(scenario.sim.stop_error, math.radians(scenario.sim.stop_error_deg) / 2)
         self._earlier_time = resume.time - self.team.now() if resume else 0.0

@@ -12,8 +12,14 @@ from covantage.mapping.voxels import Grid
 
 _COMFORT = 0.08  # m; routes pay for having less to spare
 _ESCAPE = 0.35  # m within which a robot that stopped too near something may stay that near
+# What a metre costs extra: in unknown space; straight up or down there, unseen; with no room to spare.
 _UNKNOWN_TOLL, _BLIND_CLIMB_TOLL, _TIGHT_TOLL = 0.7, 3.0, 1.0
-_CHECK_STEP = 0.025
+_TOLL_STEPS = 50  # to a toll of 1, so that a node's fits a byte
+_CHECK_STEP = 0.025  # m along a leg; the smallest hull misses under a millimetre between two checks
+_TOUCH = 0.01  # m of room that is worth measuring when only contact matters
+_ROUNDING = 0.002  # m by which the room along a straight wall varies
+_ON_THE_FLOOR = 0.04  # m under a hull's bottom, down to which a keep-out zone still bars wheels
+_AT_GOAL, _NEAR_GOAL = 0.9, 2.5  # lattice steps: the nearest node is within the first, unless it is shut
 _NEW, _OPEN, _CLOSED, _SHUT = 0, 1, 2, 3
 
 NODE = np.dtype([("cost", "f4"), ("toll", "u1"), ("unknown", "?"), ("state", "u1"), ("came_by", "u1")])
@@ -46,7 +52,7 @@ def _to_teammate(hull: Hull, point: Vector, traffic: np.ndarray, number: int) ->
 @inlined
 def _to_zone(hull: Hull, point: Vector, zones: np.ndarray, number: int) -> float:
     low, high = row(zones, number, 0), row(zones, number, 3)
-    if hull.ground and (low[2] > point[2] + hull.rise or high[2] < hull.bottom - 0.04):
+    if hull.ground and (low[2] > point[2] + hull.rise or high[2] < hull.bottom - _ON_THE_FLOOR):
         return math.inf
     x, y = max(low[0] - point[0], point[0] - high[0], 0.0), max(low[1] - point[1], point[1] - high[1], 0.0)
     z = 0.0 if hull.ground else max(low[2] - point[2], point[2] - high[2], 0.0)
@@ -76,14 +82,20 @@ def check_leg(terrain: Terrain, start: Vector, end: Vector) -> tuple[bool, bool,
 
     A robot that is already too near something may move, as long as it gets no nearer and ends clear.
     """
-    fixed, moving, unseen, unknown = _spare(terrain, start, 0.01)
+    fixed, moving, unseen, unknown = _spare(terrain, start, _TOUCH)
     least_fixed, least_moving, least_unseen = min(fixed, 0.0), min(moving, 0.0), min(unseen, 0.0)
     steps = int(length(minus(end, start)) / _CHECK_STEP) + 1
     for step in range(1, steps + 1):
-        fixed, moving, unseen, unknown = _spare(terrain, along(start, minus(end, start), step / steps), 0.01)
+        fixed, moving, unseen, unknown = _spare(
+            terrain, along(start, minus(end, start), step / steps), _TOUCH
+        )
         if step == steps:
-            least_fixed = least_moving = least_unseen = 0.002
-        barred = fixed < least_fixed - 0.002, moving < least_moving - 0.002, unseen < least_unseen - 0.002
+            least_fixed = least_moving = least_unseen = _ROUNDING
+        barred = (
+            fixed < least_fixed - _ROUNDING,
+            moving < least_moving - _ROUNDING,
+            unseen < least_unseen - _ROUNDING,
+        )
         if barred[0] or barred[1] or barred[2]:
             return barred[0], barred[1], barred[2], unknown
     return False, False, False, unknown
@@ -149,7 +161,7 @@ def find_route(
     _push(maze, np.int64(0), 0.0, first)
     size, nearest, nearest_gap = 1, first, math.inf
     for _ in range(len(maze.keys) // 8):
-        if size == 0 or size + 27 > len(maze.keys) or nearest_gap < 0.9 * maze.step:
+        if size == 0 or size + 27 > len(maze.keys) or nearest_gap < _AT_GOAL * maze.step:
             break
         size -= 1
         here = _pop(maze, size)
@@ -182,16 +194,23 @@ def find_route(
                 shut = fixed < min(eased * start_fixed, 0.0) or moving < min(eased * start_moving, 0.0)
                 node.state = _SHUT if shut or (node.unknown and out < sighted) else _OPEN
                 tightness = 1 - max(min(fixed, moving), 0.0) / _COMFORT
-                node.cost, node.toll = math.inf, 50 * (_TIGHT_TOLL * tightness + _UNKNOWN_TOLL * node.unknown)
+                node.cost, node.toll = (
+                    math.inf,
+                    _TOLL_STEPS * (_TIGHT_TOLL * tightness + _UNKNOWN_TOLL * node.unknown),
+                )
             if node.state != _OPEN:
                 continue
-            toll = 1 + node.toll / 50 + (_BLIND_CLIMB_TOLL if node.unknown and dz and not (dx or dy) else 0.0)
+            toll = (
+                1
+                + node.toll / _TOLL_STEPS
+                + (_BLIND_CLIMB_TOLL if node.unknown and dz and not (dx or dy) else 0.0)
+            )
             cost = maze.nodes[here].cost + toll * length(scaled((float(dx), float(dy), float(dz)), maze.step))
             if cost < node.cost - 1e-4:
                 node.cost, node.came_by = cost, move
                 _push(maze, size, cost + maze.greed * length(minus(goal, point)), there)
                 size += 1
-    if nearest_gap > 2.5 * maze.step:
+    if nearest_gap > _NEAR_GOAL * maze.step:
         return -1 if size else 0
     for count in range(len(route)):
         route[count, 0], route[count, 1], route[count, 2] = _position(maze, nearest)

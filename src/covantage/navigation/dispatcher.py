@@ -5,8 +5,7 @@ Routes hope for the best in unknown space. A robot whose next leg is not mapped 
 
 import functools
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from covantage.navigation.pathfinder import Barrier, Pathfinder
 from covantage.navigation.right_of_way import LONGEST_LEG, PATIENCE, Passage, Trip, Trips
 from covantage.navigation.vantage import could_see
 from covantage.pose import Pose, wrapped
-from covantage.scenario.model import Scenario
+from covantage.scenario.model import Box
 from covantage.team.claim import Claim
 from covantage.team.fleet import Status
 from covantage.team.probing import probe
@@ -38,10 +37,11 @@ _EVERYWHERE = 1e9
 
 
 class Dispatcher:
-    def __init__(self, scenario: Scenario, team: Team, shared_map: SharedMap) -> None:
-        self._scenario, self._team, self._map = scenario, team, shared_map
-        self._trips = Trips(team.now, scenario.sim.stop_error)
-        self.snags = Snags(team.now, scenario.floor)
+    def __init__(self, team: Team, shared_map: SharedMap, keep_out: Sequence[Box]) -> None:
+        self._team, self._map, self._keep_out = team, shared_map, keep_out
+        self._stop_error = team.settings.stop_error
+        self._trips = Trips(team.now, self._stop_error)
+        self.snags = Snags(team.now, shared_map.floor)
         self.unreached: dict[str, Pose] = {}  # goals given up, until the robot gets another
         self.abandoned: set[str] = set()  # robots that failed on their latest trip
 
@@ -56,10 +56,12 @@ class Dispatcher:
         self.abandoned.clear()
 
     def go(self, robot: Robot, goal: Pose) -> None:
+        """Begins a trip to a camera pose in the map's frame; `steer` sends its legs."""
         self.unreached.pop(robot.name, None)
         self._trips.begin(robot, goal)
 
     def cancel(self) -> None:
+        """Ends every trip, and stops every robot."""
         self._trips.clear()
         for robot in self._team.robots.values():
             self._team.stop(robot)
@@ -96,15 +98,13 @@ class Dispatcher:
                 self._continue(robot, trip)
 
     def _finder(self, robot: Robot, claims: list[Claim], leeway: float = 0.0) -> Pathfinder:
-        scenario = self._scenario
-        if zones := self.snags.zones():
-            scenario = replace(scenario, keep_out=(*scenario.keep_out, *zones))
-        return Pathfinder(scenario, self._map, robot.roomy_type, claims, leeway)
+        keep_out = [*self._keep_out, *self.snags.zones()]
+        return Pathfinder(self._map, robot.roomy_type, claims, keep_out, self._stop_error - leeway)
 
     def _watch(self, robot: Robot, leg: Pose, trip: Trip) -> None:
         """Stops a robot whose leg turns out to run well into something, or into a robot that has failed."""
         if math.dist(robot.pose[:3], leg[:3]) > _SHORTEST_LEG:
-            finder = self._finder(robot, self._team.immovable, leeway=self._scenario.sim.stop_error)
+            finder = self._finder(robot, self._team.immovable, leeway=self._stop_error)
             barrier = finder.barrier(robot.pose.position, leg.position)
             if barrier.fixed or barrier.teammate:
                 self._team.stop(robot)

@@ -9,7 +9,7 @@ import numpy as np
 from covantage.mapping.probes import Hull
 from covantage.mapping.shared_map import SharedMap
 from covantage.navigation.astar import NODE, Maze, Terrain, check_leg, find_route, spare_at
-from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
+from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, Box, RobotType
 from covantage.team.claim import Claim
 
 _DETOUR, _SWERVE = 8.0, 1.2  # m to either side of the straight way, and of a way already known
@@ -37,18 +37,19 @@ class Pathfinder:
 
     def __init__(
         self,
-        scenario: Scenario,
         shared_map: SharedMap,
         member: RobotType,
         claims: Iterable[Claim],
-        leeway: float = 0.0,
+        keep_out: Iterable[Box],
+        stop_error: float,
     ) -> None:
-        self._member, self._heights = member, scenario.floor + np.array(member.camera_height)
-        slack = scenario.sim.stop_error - 0.005 - leeway
+        """All in the map's frame. `stop_error` is the metres by which the robot may miss a leg's end."""
+        floor, slack = shared_map.floor, stop_error - 0.005
+        self._member, self._heights = member, floor + np.array(member.camera_height)
         hull = Hull(
             max(member.radius + member.margin + slack, _LEAST_RADIUS),
             member.is_ground,
-            scenario.floor + FLOOR_STEP - 0.005 if member.is_ground else float(scenario.floor),
+            floor + FLOOR_STEP - 0.005 if member.is_ground else floor,
             BODY_ABOVE_CAMERA + _HEADROOM,
         )
         traffic = [
@@ -64,7 +65,7 @@ class Pathfinder:
             for claim in claims
             if claim.type.radius > 0 and member.radius > 0
         ]
-        zones = np.array([(*box.min, *box.max) for box in scenario.keep_out], float).reshape(-1, 6)
+        zones = np.array([(*box.min, *box.max) for box in keep_out], float).reshape(-1, 6)
         self._terrain = Terrain(
             shared_map.grid, hull, zones, np.array(traffic, float).reshape(-1, 8), member.radius > 0
         )

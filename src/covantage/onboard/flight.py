@@ -42,6 +42,7 @@ class FlightControl:
         self._height: float | None = None  # held while there is no leg
 
     def hear_leg(self, leg: tuple[Pose, Pose] | None, now: float) -> None:
+        """The camera's start and goal in the map's frame, or None to hold still."""
         self._leg, self._leg_at = leg, now
         if leg:
             self.pitch = leg[1].pitch

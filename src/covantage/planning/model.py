@@ -79,6 +79,7 @@ class Plan:
     unmapped: tuple[tuple[float, ...], ...] = field(default=(), repr=False)  # places where those may lie
 
     def delivers(self, tolerance: float) -> bool:
+        """Only if even the bad end of `npde_range` is within the tolerance, and every photo came."""
         return max((self.npde, *self.npde_range)) <= tolerance and not self.missing_photos
 
     def with_photos_from(self, robots: Iterable[str]) -> "Plan":

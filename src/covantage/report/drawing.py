@@ -22,6 +22,7 @@ _PREVIEW_PIXELS = 110_000
 
 
 def draw_view(scenario: Scenario, evidence: Evidence, folder: Path) -> Picture | None:
+    """Writes `view.png`. `scenario` is in the evidence's frame. None if none of the target is mapped."""
     if not evidence.photos:
         return None
     picture = compose(

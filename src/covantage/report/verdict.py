@@ -19,6 +19,7 @@ class Cause(NamedTuple):
 
 
 def verdict(plan: Plan, scenario: Scenario) -> str:
+    """One sentence on whether the request is met."""
     count, fleet = len(plan.sensors), len(scenario.robots)
     robots = f"{len({sensor.robot for sensor in plan.sensors})} of {fleet} robot{'s' * (fleet != 1)}"
     if scenario.is_survey:

@@ -45,6 +45,7 @@ class Record(NamedTuple):
 
 
 def save_record(record: Record, folder: Path) -> None:
+    """Into `folder`/record. Raises MissionError if the disk refuses."""
     evidence, kept = record.evidence, folder / "record"
     document: dict[str, Any] = {"version": VERSION, "origin": record.origin.tolist(), "mission": None}
     document |= {"crs": record.crs} if record.crs else {}

@@ -15,6 +15,8 @@ _HARD_BOOST = 3.0  # chance added per unit of error, at most
 _HARD_MEMORY = 0.85  # of a sample's hardness is kept each time it is drawn, or closed holes would reopen
 _MOST_AROUND = 4  # times its own samples, that a tile draws; photos may look far past its own
 _ATTAIN_TRIES = 16  # poses tried on a sample when it first has error
+_WORTH_A_TRY = 0.3  # a sample's error; with less, some photo sees it already
+_SHARP_ENOUGH = 0.8  # of the density needed; a pose that gives this can be tuned to give it all
 _LEAST_ATTAINABLE = 0.02  # sharpness; so few tries miss some samples that can be seen, so none is written off
 _SEED_TRIES = 24  # for a new photo
 _SWEEPS = 2  # after each change; the next round goes on from there
@@ -125,12 +127,12 @@ class Neighbourhood:
         """Notes which samples are hard. Returns (blocks, BLOCK): the sharpness that each could have."""
         ground, drawn = self._ground, self._drawn
         attainable = ground.attainable[drawn]
-        new = np.flatnonzero((attainable == 0) & (errors > 0.3))
+        new = np.flatnonzero((attainable == 0) & (errors > _WORTH_A_TRY))
         weights = np.zeros_like(problem.weights)
         weights.reshape(-1)[new] = 1
         seed = int(self._rng.integers(2**62))
-        found = attainable_sharpness(problem._replace(weights=weights), seed, _ATTAIN_TRIES, 0.8)
-        attainable[new] = np.clip(found.reshape(-1)[new] / 0.8, _LEAST_ATTAINABLE, 1)
+        found = attainable_sharpness(problem._replace(weights=weights), seed, _ATTAIN_TRIES, _SHARP_ENOUGH)
+        attainable[new] = np.clip(found.reshape(-1)[new] / _SHARP_ENOUGH, _LEAST_ATTAINABLE, 1)
         attainable = np.where(attainable > 0, np.maximum(attainable, 1 - errors), 0)
         hoped = np.where(attainable > 0, attainable, 1).astype(np.float32)
         self.lessons = (

@@ -42,6 +42,7 @@ def presume_empty_space(scenario: Scenario, shared_map: SharedMap) -> None:
 
 
 def check_map_size(scenario: Scenario, world: "World | None", resolution: float) -> None:
+    """Raises InputError if what the robots see from their starts would not fit in a map."""
     poses = starts(scenario)
     points = np.array([pose.position for pose in poses.values()])
     reach = max(longest_ray(member.camera) for member in scenario.fleet)

@@ -142,6 +142,7 @@ class Intake:
 
 
 def longest_ray(camera: Camera) -> float:
+    """Metres from the camera beyond which a point cannot be its own, even in a corner of the image."""
     return _RANGE_SLACK * depth_limits(camera)[1] * math.hypot(1, *camera.half_tangents)
 
 

@@ -1,14 +1,14 @@
 """The robots as the mission knows them, and the only code that gives the Fleet orders."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from covantage.errors import MissionError
 from covantage.mapping.clouds import Cloud
 from covantage.mapping.shared_map import SharedMap
 from covantage.pose import Pose
-from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
+from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, SimSettings
 from covantage.team.claim import Claim
 from covantage.team.fleet import Fleet, RobotState
 from covantage.team.ghosts import whereabouts, without_bodies, without_own_body
@@ -36,7 +36,8 @@ class Health(NamedTuple):
 class Team:
     def __init__(
         self,
-        scenario: Scenario,
+        types: Sequence[RobotType],
+        settings: SimSettings,
         fleet: Fleet,
         shared_map: SharedMap,
         last_known: Mapping[str, tuple[Pose, Pose]] | None = None,
@@ -44,14 +45,15 @@ class Team:
         """`last_known` is what `whereabouts` gave before a restart."""
         self.robots: dict[str, Robot] = {}  # those heard from so far
         self.changes = 0  # rises when a robot joins, fails or comes back
-        self._scenario, self._types, self._fleet, self._map = scenario, scenario.robots, fleet, shared_map
+        self.settings, self._members, self._fleet, self._map = settings, types, fleet, shared_map
+        self._types = {name: member for member in types for name in member.robot_names}
         self._intake = Intake(fleet, self._types, (_KEYS - 2) * shared_map.resolution)
         self._conditions = dict.fromkeys(self._types, Condition.ABSENT)
         self._veterans = dict(last_known or {})
         self._expected = {
             name: (pose, pose)
-            for member in scenario.fleet
-            for name, pose in zip(member.robot_names, member.start_poses(scenario.floor), strict=False)
+            for member in types
+            for name, pose in zip(member.robot_names, member.start_poses(shared_map.floor), strict=False)
         } | self._veterans
         self._map_is_full = False
 
@@ -77,9 +79,11 @@ class Team:
         return [robot.claim for robot in self.robots.values() if not robot.mobile] + self.absent
 
     def claims(self, but: Robot) -> list[Claim]:
+        """The space that all the others hold, those that never reported too."""
         return [robot.claim for robot in self.robots.values() if robot is not but] + self.absent
 
     def whereabouts(self) -> dict[str, tuple[Pose, Pose]]:
+        """Each robot's pose and the end of its leg, in the map's frame."""
         return self._veterans | {
             name: (robot.pose, robot.pose.moved_to(robot.claim.end)) for name, robot in self.robots.items()
         }
@@ -92,16 +96,19 @@ class Team:
                 key=lambda roomy: roomy.margin,
                 default=member,
             )
-            for member in self._scenario.fleet
+            for member in self._members
         )
 
     def is_newcomer(self, robot: Robot) -> bool:
+        """False if it took part before a restart."""
         return robot.name not in self._veterans
 
     def health(self) -> Health:
+        """From any thread."""
         return Health(dict(self._conditions), self._intake.counts())
 
     def now(self) -> float:
+        """Mission seconds."""
         return self._intake.now()
 
     def tick(self) -> None:
@@ -120,6 +127,7 @@ class Team:
                 self._note_change(robot)
 
     def send(self, robot: Robot, goal: Pose) -> None:
+        """`goal` ends one straight leg, and is in the map's frame."""
         robot.set_out(goal, self.now())
         self._fleet.send(robot.name, robot.correction.as_reported(goal))
 
@@ -130,10 +138,8 @@ class Team:
 
     def _admit(self, name: str, report: RobotState) -> bool:
         start = self._expected[name][0] if name in self._expected.keys() - self._veterans else None
-        robot = Robot(name, self._types[name], report, self._scenario.sim, start)
-        radius, bottom, top = presumed_room(
-            robot.type, robot.pose, self._scenario.floor, self.is_newcomer(robot)
-        )
+        robot = Robot(name, self._types[name], report, self.settings, start)
+        radius, bottom, top = presumed_room(robot.type, robot.pose, self._map.floor, self.is_newcomer(robot))
         try:
             self._map.presume_free(robot.pose.position, radius + self._map.resolution / 2, bottom, top)
         except MissionError as error:

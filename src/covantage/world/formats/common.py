@@ -64,6 +64,7 @@ def ends_mid_line(path: Path) -> bool:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
+    """Puts the file's name before any InputError that is raised within."""
     try:
         yield
     except InputError as error:
