@@ -11,8 +11,9 @@ from support.world_files import sdf_link, sdf_world
 
 from covantage.api.setting import open_setting
 from covantage.cli import main
+from covantage.picture import compose as composing
 from covantage.picture import png
-from covantage.picture.compose import compose
+from covantage.picture.photo import Lens, Photo
 from covantage.pose import Pose
 from covantage.resources import share_folder
 from covantage.results.record import load_record
@@ -53,6 +54,14 @@ def blocks(folder, *blocks, yaw=0):
     return load_world(WorldSource(folder / "blocks.sdf"))
 
 
+def compose(scenario, images, poses, surface, **options):
+    photos = [
+        Photo.taken(name, poses, Lens.spanning(CAMERA, image.shape[1::-1]), image)
+        for name, image in images.items()
+    ]
+    return composing.compose(scenario, photos, surface, **options)
+
+
 def plain(colour):
     return np.full((200, 200, 3), colour, np.uint8)
 
@@ -75,9 +84,8 @@ def test_the_museum_is_near_a_direct_render_and_better_than_any_one_photo(tmp_pa
     sensor = setting.scenario.target
     direct = photograph(setting.scenario, setting.world, sensor.camera, Pose(*sensor.position))
     assert ssim(view, direct) >= 0.85
-    _, _, (surface, poses, photos, *_) = load_record(tmp_path)
-    photos = {photo.robot: photo.pixels() for photo in photos}
-    alone = [compose(setting.scenario, {name: photos[name]}, poses, surface).image for name in photos]
+    _, _, (surface, _, photos, *_) = load_record(tmp_path)
+    alone = [composing.compose(setting.scenario, [photo], surface).image for photo in photos]
     assert len(alone) > 1 and ssim(view, direct) > max(ssim(image, direct) for image in alone) + 0.02
 
 
@@ -94,8 +102,8 @@ def test_each_pixel_comes_from_the_sharpest_photo_and_seams_are_blended(tmp_path
     poses = {"r_1": Pose(-1, 0, 1), "r_2": Pose(1, 0, 1)}
     picture = compose(scenario(), {"r_1": plain(RED), "r_2": plain(BLUE)}, poses, blocks(tmp_path, WALL))
     assert picture.seen.all() and picture.image.shape == (200, 200, 3)
-    assert [colour(picture, 100, column) for column in (5, 45, 58, 100)] == [RED, RED, BLUE, BLUE]
-    assert picture.shares["r_2"] == pytest.approx(0.25, abs=0.03)
+    assert [colour(picture, 100, column) for column in (5, 45, 62, 100)] == [RED, RED, BLUE, BLUE]
+    assert picture.shares[1] == pytest.approx(0.23, abs=0.03)  # a quarter, less its fading rim
     assert np.abs(np.diff(picture.image[100, :, 0].astype(int))).max() < 110
 
 
@@ -144,7 +152,7 @@ def test_a_polygon_is_shown_from_above_with_north_up():
     picture = compose(plot, {"r_1": quarters()}, {"r_1": Pose(0, 0, -7, math.pi / 2, math.pi / 2)}, None)
     corners = [colour(picture, row, column) for row in (25, 75) for column in (25, 75)]
     assert picture.image.shape == (100, 100, 3) and corners == [RED, (255, 255, 255), BLUE, YELLOW]
-    assert picture.shares["r_1"] == 1
+    assert picture.shares[0] == 1
 
 
 def test_each_side_of_a_turned_pillar_is_shown_straight_on(tmp_path):
@@ -160,7 +168,9 @@ def test_each_side_of_a_turned_pillar_is_shown_straight_on(tmp_path):
 
 def test_a_huge_request_gives_a_picture_of_bounded_size(tmp_path):
     huge = scenario(replace(SENSOR, focal_px=50_000))
-    picture = compose(huge, {"r_1": plain(RED)}, {"r_1": Pose(0, 0, 1)}, blocks(tmp_path, WALL), 40_000)
+    picture = compose(
+        huge, {"r_1": plain(RED)}, {"r_1": Pose(0, 0, 1)}, blocks(tmp_path, WALL), most_pixels=40_000
+    )
     assert picture.image.shape == (200, 200, 3) and picture.scale == pytest.approx(0.002)
 
 

@@ -155,7 +155,7 @@ def test_damaged_results_are_refused_by_name(copy, capsys, message):
     assert message in capsys.readouterr().err and drawn(copy) == set()
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_a_record_of_each_version_still_opens(tmp_path, version):
     out = shutil.copytree(SAMPLES / f"results_v{version}", tmp_path / "out")
     assert main(["report", str(out)]) == 0

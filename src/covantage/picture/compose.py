@@ -1,212 +1,181 @@
-"""The picture that was asked for, made from the robots' photos, their measured poses and the map."""
+"""The picture that was asked for, made tile by tile from posed photos and the shape of what they show."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 from PIL import Image, ImageDraw
 
-from covantage.picture import style
-from covantage.picture.rays import distance_to_bodies
-from covantage.picture.sights import Sight, sights_of
-from covantage.pose import Pose
-from covantage.scenario.model import Camera, Scenario
-from covantage.world.meshes.textures import interpolated
+from covantage.files import write_atomically
+from covantage.picture import png, style
+from covantage.picture.blending import blended
+from covantage.picture.layers import layers_of
+from covantage.picture.photo import Photo
+from covantage.picture.relief import MappedRelief, Relief
+from covantage.picture.sights import View, views_of
+from covantage.scenario.model import Scenario
 from covantage.world.model import World
 
-MOST_PIXELS = 4_000_000
-_SEAM = 0.02  # of the picture's size: the width over which two photos are blended
-_PROBES = 150_000  # points at which it is worked out which camera sees what
-_OWN_PATCHES = 0.5  # voxels: what is this near a point is its own rough surface, and does not hide it
-_BODY_ALLOWANCE = 1.1  # real bodies are not quite their spheres and cylinders
+OVERVIEW_PIXELS = 4_000_000  # of the copy that is kept in memory, for pages and topics
+
+_TILE, _MARGIN = 768, 48  # px; a tile sees past its edges, so that it bends and blends as its neighbours do
+_PHOTO_MEMORY = 200e6  # bytes of decoded photos that are kept
+_BEYOND_SUPPLY, _ALWAYS = 3, 500_000  # times the photos' pixels, past which a picture shows nothing more
 _HATCHING = np.array([(226, 226, 230), (150, 150, 160)], np.uint8)
+_TALLEST_LETTERS = 200  # px
 
 
 class Picture(NamedTuple):
-    image: np.ndarray  # (height, width, 3) uint8 RGB, hatched where nobody saw
+    image: np.ndarray  # (height, width, 3) uint8 RGB, hatched where nobody saw; shrunk to OVERVIEW_PIXELS
     seen: np.ndarray  # (height, width) whether the pixel comes from a photo
-    shares: dict[str, float]  # of the requested pixels, by the robot that gave them
-    scale: float  # of the resolution that was asked for
+    shares: list[float]  # of the requested pixels, that each photo leads in
+    scale: float  # of the resolution that was asked for, in the file
 
 
 def compose(
     scenario: Scenario,
-    photos: Mapping[str, np.ndarray],
-    poses: Mapping[str, Pose],
+    photos: Sequence[Photo],
     surface: World | None,
-    most_pixels: float = MOST_PIXELS,
+    file: Path | None = None,
+    most_pixels: float = math.inf,
+    exact: bool = False,
 ) -> Picture | None:
-    """None if no surface of the target is known.
+    """A scenario's target, written to the PNG `file` at full size. None if none of its surface is known.
 
-    `photos` are (height, width, 3) uint8 RGB, undistorted, of any size, and span their cameras' fields of
-    view. `poses` are all the robots', since bodies hide things. Of `scenario`, the world is never opened.
+    All is in one frame, and the scenario's world is never opened. `exact` photos need no correction.
     """
-    supply = sum(photo.shape[0] * photo.shape[1] for photo in photos.values())
-    # Beyond a few times the photos' own pixels, a larger picture shows nothing more.
-    sights = sights_of(scenario, surface, min(most_pixels, max(3 * supply, 500_000)))
-    if not any(sight.solid.any() for sight in sights):
+    supply = sum(math.prod(photo.lens.size) for photo in photos)
+    views = views_of(scenario, surface, min(most_pixels, max(_BEYOND_SUPPLY * supply, _ALWAYS)))
+    if not views:
         return None
-    step = math.ceil(math.sqrt(sum(sight.solid.size for sight in sights) / _PROBES))
-    panels, given = [], np.zeros(len(photos))
-    for sight in sights:
-        weights = _weights(scenario, photos, poses, surface, sight, step)
-        image, source = _blended(scenario, photos, poses, sight, weights, step)
-        given += np.bincount(source[source >= 0], minlength=len(photos))
-        rows, columns = np.nonzero(sight.wanted & (source < 0))
-        image[rows, columns] = _HATCHING[((rows + columns) % 12 < 3).astype(int)]
-        panels.append((sight.label, image, source >= 0))
-    wanted = sum(int(sight.wanted.sum()) for sight in sights)
-    return Picture(
-        *_sheet(panels), dict(zip(photos, (given / wanted).tolist(), strict=True)), sights[0].scale
-    )
+    return Composer(photos, MappedRelief(scenario, surface), exact).picture(views, file)
 
 
-def _in_photo(camera: Camera, pose: Pose, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Across and down the photo, from -1 to 1, and the depth."""
-    forward, left, up = pose.camera_to_world.T @ (points - pose.position).T
-    depth = np.maximum(forward, 1e-9)
-    return -left / (depth * camera.half_tangents[0]), -up / (depth * camera.half_tangents[1]), forward
+class Composer:
+    """Its memory holds a row of tiles, a few photos and a digest of each, however large the picture is."""
+
+    def __init__(
+        self, photos: Sequence[Photo], relief: Relief, exact: bool = False, trust: np.ndarray | None = None
+    ) -> None:
+        """`photos` then holds them with their poses corrected, and `gains` what their colours are scaled by.
+
+        The photos meet at their mean place and exposure, weighted by the (n,) `trust`.
+        """
+        self.photos, self.gains = list(photos), np.ones((len(photos), 3))
+        self._relief, self._exact = relief, exact
+        self._decoded: OrderedDict[int, np.ndarray] = OrderedDict()
+        self._given, self._wanted = np.zeros(len(photos)), 0
+        if len(photos) > 1 and not exact:
+            self._correct(np.ones(len(photos)) if trust is None else trust)
+
+    def picture(self, views: Sequence[View], file: Path | None = None, alpha: bool = False) -> Picture:
+        """With `alpha`, what no photo shows is transparent in the file."""
+        self._given, self._wanted = np.zeros(len(self.photos)), 0
+        sheet, small = _Sheet.of(views), []
+        shrink = min(1.0, math.sqrt(OVERVIEW_PIXELS / (sheet.width * sheet.height)))
+
+        def bands() -> Iterator[np.ndarray]:
+            for rows in _cut(sheet.height):
+                band = self._band(sheet, rows)
+                size = (
+                    math.ceil(sheet.width * shrink),
+                    math.ceil(rows.stop * shrink) - math.ceil(rows.start * shrink),
+                )
+                small.extend([cv2.resize(band, size, interpolation=cv2.INTER_AREA)] if size[1] else [])
+                yield band if alpha else cv2.cvtColor(band, cv2.COLOR_RGBA2RGB)
+
+        if file:
+            write_atomically(file, png.streamed(sheet.width, sheet.height, bands()))
+        else:
+            for _ in bands():
+                pass
+        overview, shares = np.vstack(small), (self._given / max(self._wanted, 1)).tolist()
+        return Picture(overview[..., :3].copy(), overview[..., 3] > 127, shares, views[0].scale)
+
+    def _correct(self, trust: np.ndarray) -> None:
+        # Late, since scipy's sparse matrices would slow a plan's preview.
+        from covantage.picture.alignment import aligned
+        from covantage.picture.exposure import gains_of
+        from covantage.picture.overlaps import digest, matched, neighbours
+
+        photos, relief = self.photos, self._relief
+        if pairs := neighbours(photos, relief):
+            digests = [digest(photo, self._read(number)) for number, photo in enumerate(photos)]
+            matches = [found for pair in pairs if (found := matched(*pair, photos, digests, relief))]
+            self.photos = aligned(photos, matches, relief, trust)
+            self.gains = gains_of(self.photos, digests, neighbours(self.photos, relief), relief, trust)
+
+    def _read(self, number: int) -> np.ndarray:
+        pixels = self._decoded.pop(number, None)
+        self._decoded[number] = pixels = self.photos[number].pixels() if pixels is None else pixels
+        while sum(kept.nbytes for kept in self._decoded.values()) > _PHOTO_MEMORY:
+            self._decoded.popitem(last=False)
+        return pixels
+
+    def _band(self, sheet: "_Sheet", rows: slice) -> np.ndarray:
+        """(rows, width, 4) uint8 RGBA; alpha is 0 where no photo shows."""
+        paper = Image.new("RGB", (sheet.width, rows.stop - rows.start), style.PAPER)
+        for view, x, y in sheet.panels if sheet.letters else ():
+            place = x, y - rows.start - round(1.4 * sheet.letters)
+            ImageDraw.Draw(paper).text(place, view.label, style.INK, style.font(sheet.letters))
+        paper.putalpha(0)
+        band = np.array(paper)
+        for view, x, y in sheet.panels:
+            own = slice(max(rows.start - y, 0), min(rows.stop - y, view.height))
+            for columns in _cut(view.width) if own.start < own.stop else ():
+                top, left, tile = (
+                    y + own.start - rows.start,
+                    x + columns.start,
+                    self._tile(view, own, columns),
+                )
+                band[top : top + tile.shape[0], left : left + tile.shape[1]] = tile
+        return band
+
+    def _tile(self, view: View, rows: slice, columns: slice) -> np.ndarray:
+        top, left = max(rows.start - _MARGIN, 0), max(columns.start - _MARGIN, 0)
+        bottom, right = min(rows.stop + _MARGIN, view.height), min(columns.stop + _MARGIN, view.width)
+        sight = view.tile(slice(top, bottom), slice(left, right))
+        layers = layers_of(sight, self.photos, self._relief, min(_TILE, math.sqrt(view.width * view.height)))
+        image, source = blended(layers, sight.solid.shape, self._read, self.gains, not self._exact)
+        core = np.s_[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
+        image, source, wanted = image[core], source[core], sight.wanted[core]
+        self._given += np.bincount(source[source >= 0], minlength=len(self.photos))
+        self._wanted += int(wanted.sum())
+        image[source < 0] = style.PAPER
+        down, across = np.nonzero(wanted & (source < 0))
+        image[down, across] = _HATCHING[((down + across + rows.start + columns.start) % 12 < 3).astype(int)]
+        return np.dstack([image, (source >= 0) * np.uint8(255)])
 
 
-def _weights(
-    scenario: Scenario,
-    photos: Mapping[str, np.ndarray],
-    poses: Mapping[str, Pose],
-    surface: World | None,
-    sight: Sight,
-    step: int,
-) -> list[np.ndarray]:
-    """Each photo's say in each block of `step` pixels: all where it is sharpest, none where it is blind."""
-    seam = max(1, round(_SEAM / 2 * math.sqrt(sight.solid.size) / step))
-    solid, points, normals = _probes(sight, step, seam)
-    scores = np.zeros((len(photos), *solid.shape), np.float32)
-    for score, (name, photo) in zip(scores, photos.items(), strict=True):
-        score[solid] = _density(scenario, name, photo, poses, surface, points, normals)
-        # Smoothing keeps a rough map from making a patchwork, and moves seams in from a photo's edges.
-        score *= _blurred((score > 0) | ~solid, 2 * seam) ** 4
-        score[...] = np.where(score > 0, np.minimum(_blurred(score, seam), 2 * score), 0)
-    best = scores.max(axis=0, initial=0)
-    return [(score > 0) * _blurred(score == best, seam) for score in scores]
+def _cut(length: int) -> list[slice]:
+    """Into equal parts, none longer than a tile."""
+    count = math.ceil(length / _TILE)
+    return [slice(length * part // count, length * (part + 1) // count) for part in range(count)]
 
 
-def _blurred(values: np.ndarray, reach: int) -> np.ndarray:
-    """The mean over that many rows and columns each way. Importing scipy's would slow a plan by a fifth."""
-    for _ in range(2):
-        sums = np.pad(values, [(reach + 1, reach)] + [(0, 0)] * (values.ndim - 1), "edge").cumsum(0, float)
-        values = ((sums[2 * reach + 1 :] - sums[: -2 * reach - 1]) / (2 * reach + 1)).swapaxes(0, 1)
-    return values
+class _Sheet(NamedTuple):
+    panels: list[tuple[View, int, int]]  # each with its top left corner
+    width: int
+    height: int
+    letters: int  # px; 0 for no labels
 
-
-def _probes(sight: Sight, step: int, seam: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which blocks hold surface, and one pixel's point and normal from each that does."""
-    height, width = sight.solid.shape
-    rows, columns = np.meshgrid(np.arange(0, height, step), np.arange(0, width, step), indexing="ij")
-    chosen = np.full(rows.shape, -1)
-    for down, across in ((0, 0), (0, step - 1), (step - 1, 0), (step - 1, step - 1), (step // 2, step // 2)):
-        pixel = np.minimum(rows + down, height - 1) * width + np.minimum(columns + across, width - 1)
-        chosen = np.where(sight.solid.ravel()[pixel], pixel, chosen)
-    at = np.divmod(chosen[chosen >= 0], width)
-    normals = np.zeros((*chosen.shape, 3))
-    normals[chosen >= 0] = sight.normals[at]
-    # A sliver of a patch may face any way.
-    normals = _blurred(normals, seam)[chosen >= 0]
-    return chosen >= 0, sight.points[at], normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-9)
-
-
-def _density(
-    scenario: Scenario,
-    name: str,
-    photo: np.ndarray,
-    poses: Mapping[str, Pose],
-    surface: World | None,
-    points: np.ndarray,
-    normals: np.ndarray,
-) -> np.ndarray:
-    """The photo's px/m² at each point; 0 where it does not show it."""
-    robots = scenario.robots
-    camera, eye = robots[name].camera, poses[name].position
-    across, down, depth = _in_photo(camera, poses[name], points)
-    facing = np.einsum("ij,ij->i", eye - points, normals)
-    near = np.flatnonzero((depth > 0) & (np.abs(across) < 1.02) & (np.abs(down) < 1.02) & (facing > 0))
-    rays = points[near] + normals[near] * max(surface.roughness if surface else 0, 1e-3) - eye
-    reach = np.sqrt(np.einsum("ij,ij->i", rays, rays))
-    rays /= reach[:, None]
-    bodies = [
-        (replace(robots[other], radius=robots[other].radius * _BODY_ALLOWANCE), pose.position)
-        for other, pose in poses.items()
-        if other != name
-    ]
-    clear = distance_to_bodies(eye, rays, bodies, scenario.floor) > reach
-    if surface and len(near):
-        clear &= surface.cast(eye, rays).distance > reach - _OWN_PATCHES * (surface.resolution or 0)
-    seen, density = near[clear], np.zeros(len(points))
-    focal_squared = photo.shape[0] * photo.shape[1] / (4 * math.prod(camera.half_tangents))
-    density[seen] = focal_squared * facing[seen] / depth[seen] ** 3
-    # A probe stands for a block of pixels, which the photo's edge may cut: there it is a last resort.
-    density[np.maximum(np.abs(across), np.abs(down)) > 0.99] *= 1e-3
-    return density
-
-
-def _blended(
-    scenario: Scenario,
-    photos: Mapping[str, np.ndarray],
-    poses: Mapping[str, Pose],
-    sight: Sight,
-    weights: list[np.ndarray],
-    step: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The colours, and the number of the photo that had most say in each pixel (-1 for none)."""
-    height, width = sight.solid.shape
-    colours = np.zeros((3, height * width), np.float32)
-    total, most, source = np.zeros_like(colours[0]), np.zeros_like(colours[0]), np.full(height * width, -1)
-    for number, ((name, photo), coarse) in enumerate(zip(photos.items(), weights, strict=True)):
-        say = (coarse.repeat(step, 0).repeat(step, 1)[:height, :width] * sight.solid).ravel()
-        pixels = np.flatnonzero(say)
-        points = sight.points.reshape(-1, 3)[pixels]
-        across, down, _ = _in_photo(scenario.robots[name].camera, poses[name], points)
-        inside = (np.abs(across) <= 1) & (np.abs(down) <= 1)
-        pixels, say = pixels[inside], say[pixels[inside]]
-        for channel, sampled in zip(colours, _sampled(photo, across[inside], down[inside]), strict=True):
-            channel[pixels] += say * sampled
-        total[pixels] += say
-        source[pixels[say > most[pixels]]] = number
-        most[pixels] = np.maximum(most[pixels], say)
-    image = (colours / np.maximum(total, 1e-9) + 0.5).clip(0, 255).astype(np.uint8).T.copy()
-    image[source < 0] = style.PAPER
-    return image.reshape(height, width, 3), source.reshape(height, width)
-
-
-def _sampled(photo: np.ndarray, across: np.ndarray, down: np.ndarray) -> np.ndarray:
-    """(3, n) colours for pixels in reading order. A far sharper photo is shrunk first, or it would alias."""
-    image = Image.fromarray(photo)
-    if len(across) > 1:
-        stride = np.median(np.hypot(np.diff(across) * image.width, np.diff(down) * image.height)) / 2
-        # Doubling with a cubic filter and then reading linearly is nearly cubic, and far quicker.
-        factor = 1 / stride if stride > 1.5 else 2 if image.width * image.height < 2e6 else 1
-        size = max(1, round(image.width * factor)), max(1, round(image.height * factor))
-        image = image.resize(size, Image.Resampling.BICUBIC)
-    return interpolated(np.asarray(image), (across + 1) / 2, (down + 1) / 2).T
-
-
-def _sheet(panels: list[tuple[str, np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    """Labelled panels in rows; a lone one stays bare."""
-    if len(panels) == 1:
-        return panels[0][1:]
-    area = sum(seen.size for _, _, seen in panels)
-    size = max(11, round(math.sqrt(area) / 45))
-    widest = max(2.2 * math.sqrt(area), *(seen.shape[1] + 2 * size for _, _, seen in panels))
-    places, x, y, width, height = [], size, 2 * size, 0, 0
-    for _, _, seen in panels:
-        if x > size and x + seen.shape[1] > widest:
-            x, y = size, height + size
-        places.append((x, y))
-        x += max(seen.shape[1], 6 * size) + size
-        width, height = max(width, x), max(height, y + seen.shape[0] + size)
-    sheet, mask = Image.new("RGB", (width, height), style.PAPER), np.zeros((height, width), bool)
-    for (label, image, seen), (x, y) in zip(panels, places, strict=True):
-        sheet.paste(Image.fromarray(image), (x, y))
-        ImageDraw.Draw(sheet).text((x, y - 1.4 * size), label, style.INK, style.font(size))
-        mask[y : y + seen.shape[0], x : x + seen.shape[1]] = seen
-    return np.asarray(sheet), mask
+    @classmethod
+    def of(cls, views: Sequence[View]) -> "_Sheet":
+        """Labelled panels in rows; a lone one stays bare."""
+        if len(views) == 1:
+            return cls([(views[0], 0, 0)], views[0].width, views[0].height, 0)
+        side = math.sqrt(sum(view.width * view.height for view in views))
+        size = min(max(11, round(side / 45)), _TALLEST_LETTERS)
+        widest = max(2.2 * side, *(view.width + 2 * size for view in views))
+        panels, x, y, width, height = [], size, 2 * size, 0, 0
+        for view in views:
+            if x > size and x + view.width > widest:
+                x, y = size, height + size
+            panels.append((view, x, y))
+            x += max(view.width, 6 * size) + size
+            width, height = max(width, x), max(height, y + view.height + size)
+        return cls(panels, width, height, size)

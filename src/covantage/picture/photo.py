@@ -2,6 +2,7 @@
 
 import functools
 import io
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -91,6 +92,11 @@ class Lens:
         width, height = self.size
         across, down = np.abs(columns - (width - 1) / 2), np.abs(rows - (height - 1) / 2)
         return np.minimum(width / 2 - across, height / 2 - down)
+
+    @property
+    def half_angle(self) -> float:
+        """Of a cone that holds all that it sees."""
+        return math.atan(math.sqrt(self._corner_squared))
 
     @property
     def _bends(self) -> bool:

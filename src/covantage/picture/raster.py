@@ -21,6 +21,10 @@ class Canvas(NamedTuple):
         width, height = (max(1, math.ceil(side * scale)) for side in np.ptp(turned, axis=0)[:2])
         return cls(axes, turned.min(axis=0), scale, width, height)
 
+    def part(self, rows: slice, columns: slice) -> "Canvas":
+        corner = self.corner + np.array([columns.start, rows.start, 0]) / self.scale
+        return self._replace(corner=corner, width=columns.stop - columns.start, height=rows.stop - rows.start)
+
     def project(self, points: np.ndarray) -> np.ndarray:
         """(..., 3) column, row and depth, all in pixels."""
         return ((points.reshape(-1, 3) @ self.axes.T - self.corner) * self.scale).reshape(points.shape)

@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
 from covantage.files import write_atomically
 from covantage.picture import png
 from covantage.picture.compose import Picture, compose
+from covantage.picture.photo import Lens, Photo
 from covantage.picture.rays import shrunk
 from covantage.pose import Pose
 from covantage.report.coverage_picture import coverage_panels, coverage_ply, with_legend
@@ -25,12 +24,7 @@ def draw_view(scenario: Scenario, evidence: Evidence, folder: Path) -> Picture |
     """Writes `view.png`. `scenario` is in the evidence's frame. None if none of the target is mapped."""
     if not evidence.photos:
         return None
-    picture = compose(
-        scenario, {one.robot: one.pixels() for one in evidence.photos}, evidence.poses, evidence.surface
-    )
-    if picture:
-        write_atomically(folder / "view.png", png.encoded(picture.image))
-    return picture
+    return compose(scenario, evidence.photos, evidence.surface, folder / "view.png")
 
 
 def draw_findings(findings: Findings, picture: Picture | None, folder: Path) -> None:
@@ -39,7 +33,7 @@ def draw_findings(findings: Findings, picture: Picture | None, folder: Path) -> 
     write_atomically(folder / "coverage.png", png.encoded(with_legend(panels, findings)))
     write_atomically(folder / "coverage.ply", coverage_ply(findings.coverage, findings.record.origin))
     if evidence:
-        photos = {one.robot: one.pixels() for one in evidence.photos}
+        photos = evidence.photos
     else:
         photos, picture = preview(findings.scenario, findings.surface, findings.poses, _PREVIEW_PIXELS)
     write_atomically(folder / "report.html", report_page(findings, picture, photos, panels))
@@ -47,17 +41,11 @@ def draw_findings(findings: Findings, picture: Picture | None, folder: Path) -> 
 
 def preview(
     scenario: Scenario, world: World | None, poses: Mapping[str, Pose], pixels: float
-) -> tuple[dict[str, np.ndarray], Picture | None]:
+) -> tuple[list[Photo], Picture | None]:
     """Small simulated photos from these poses, and the picture that they make."""
-    robots, each = scenario.robots, pixels / max(len(poses), 2) ** 0.8
-    photos = {
-        name: photograph(
-            scenario,
-            world,
-            shrunk(robots[name].camera, each),
-            pose,
-            [(robots[other], poses[other].position) for other in poses if other != name],
-        )
-        for name, pose in poses.items()
-    }
-    return photos, compose(scenario, photos, poses, world, pixels)
+    robots, each, photos = scenario.robots, pixels / max(len(poses), 2) ** 0.8, []
+    for name, pose in poses.items():
+        lens = Lens.spanning(shrunk(robots[name].camera, each))
+        others = [(robots[other], poses[other].position) for other in poses if other != name]
+        photos.append(Photo.taken(name, poses, lens, photograph(scenario, world, lens, pose, others)))
+    return photos, compose(scenario, photos, world, most_pixels=pixels, exact=True)

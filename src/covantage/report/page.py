@@ -4,7 +4,7 @@ import base64
 import hashlib
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 from string import Template
@@ -14,6 +14,7 @@ from PIL import Image
 
 from covantage.picture import style
 from covantage.picture.compose import Picture
+from covantage.picture.photo import Photo
 from covantage.pose import wrapped
 from covantage.report.charts import Series, chart
 from covantage.report.findings import Findings
@@ -25,7 +26,7 @@ _PICTURE_PIXELS, _PHOTO_PIXELS, _ALL_PHOTO_PIXELS = 2.5e6, 4e5, 4e6
 
 
 def report_page(
-    findings: Findings, picture: Picture | None, photos: Mapping[str, np.ndarray], panels: list[Image.Image]
+    findings: Findings, picture: Picture | None, photos: Sequence[Photo], panels: list[Image.Image]
 ) -> str:
     scenario, plan = findings.scenario, findings.plan
     script = _asset("viewer.js")
@@ -87,7 +88,7 @@ def _picture(findings: Findings, picture: Picture | None) -> str:
         what = "Each side, straight on" if sides else "The requested picture"
         caption = f"<b>{what}</b>, put together from {count} photo{'s' * (count != 1)}. "
         if missing := len(findings.plan.sensors) - count:
-            caption += f"{missing} of the robots sent none. "
+            caption += f"{missing} more did not come. "
         size = f", at {picture.scale:.0%} of the requested width" if picture.scale < 0.995 else ""
         caption += f"It is saved as view.png{size}. "
     else:
@@ -97,7 +98,7 @@ def _picture(findings: Findings, picture: Picture | None) -> str:
         )
     if isinstance(findings.scenario.target, PolygonTarget) and not findings.scenario.world:
         caption += "The plot is seen from above; the simulator paves ground that has no world file. "
-    if (unseen := 1 - sum(picture.shares.values())) > 0.0005:
+    if (unseen := 1 - sum(picture.shares)) > 0.0005:
         caption += f'<span class="swatch hatched"></span>Hatching marks the {unseen:.1%} that no photo shows.'
     image = _image(picture.image, "The requested picture")
     return f'<figure id="picture">{image}<figcaption>{caption}</figcaption></figure>'
@@ -141,13 +142,16 @@ def _key(findings: Findings) -> str:
     return key
 
 
-def _robots(findings: Findings, photos: Mapping[str, np.ndarray], picture: Picture | None) -> str:
+def _robots(findings: Findings, photos: Sequence[Photo], picture: Picture | None) -> str:
     cards, most_pixels = [], min(_PHOTO_PIXELS, _ALL_PHOTO_PIXELS / max(len(photos), 1))
+    unshown = list(range(len(photos)))
     for sensor in findings.plan.sensors:
         pose, name = sensor.pose, sensor.robot
+        number = next((number for number in unshown if photos[number].robot == name), None)
+        unshown = [other for other in unshown if other != number]
         photo = (
-            _image(photos[name], f"What {name} sees", most_pixels)
-            if name in photos
+            _image(photos[number].pixels(), f"What {name} sees", most_pixels)
+            if number is not None
             else '<div class="absent">no photo</div>'
         )
         facts = {
@@ -156,8 +160,8 @@ def _robots(findings: Findings, photos: Mapping[str, np.ndarray], picture: Pictu
             f"pitch&nbsp;{math.degrees(pose.pitch):z.0f}°",
             "Contribution": f"{sensor.contribution:z.1%}",
         }
-        if picture and name in picture.shares:
-            facts["Pixels given"] = f"{picture.shares[name]:.1%}"
+        if picture and number is not None:
+            facts["Pixels given"] = f"{picture.shares[number]:.1%}"
         rows = "".join(f"<dt>{key}</dt><dd>{value}</dd>" for key, value in facts.items())
         cards.append(f"<article>{photo}<h3>{escape(name)}</h3><dl>{rows}</dl></article>")
     used = {sensor.robot for sensor in findings.plan.sensors}
