@@ -20,6 +20,7 @@ import missions
 import quality
 import scaling
 import speed
+import surveys
 from measuring import Stopwatch
 
 from covantage.files import write_atomically
@@ -32,6 +33,7 @@ SECTIONS = {
     "museum": quality.Comparison(quality.MUSEUM),
     "door": quality.Comparison(quality.DOOR),
     "missions": missions,
+    "surveys": surveys,
     "anytime": anytime,
     "speed": speed,
     "latency": latency,

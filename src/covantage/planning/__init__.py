@@ -1,4 +1,4 @@
 """A plan for one world, true or mapped: the poses, and which robot takes which.
 
-Start with `planner`. `model` holds the Plan and the tracks as plain data.
+Start with `planner`; `surveyor` adds a survey's `tours` to it. `model` holds the Plan and tracks as data.
 """

@@ -21,7 +21,10 @@ def place(request: Request) -> Answer:
         if (larger := moves.added(network, _HURRIED if request.out_of_time else _CANDIDATES)) is None:
             break
         larger.update(look_from=len(network))
-        if request.count is None and larger.contributions()[-1] < request.least_contribution(len(larger)):
+        earned = (larger.without_each(np.array([len(network)]))[0, 0] - larger.npde) / max(
+            1 - larger.npde, 1e-9
+        )
+        if request.count is None and earned < request.least_contribution(len(larger)):
             break
         network = larger
         curve[len(network)] = network.npde
