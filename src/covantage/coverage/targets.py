@@ -9,19 +9,30 @@ from covantage.geometry.triangles import areas, clipped
 from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, VirtualSensor
 from covantage.world.model import World
 
+Patches = tuple[np.ndarray, np.ndarray, np.ndarray]  # (n, 3, 3) triangles, near ones together; normals; areas
+
 _MOST_DRAWS = 2_000_000
 _NOTHING = Samples(np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
 
 
-def sample_target(scenario: Scenario, world: World | None, count: int, rng: np.random.Generator) -> Samples:
-    """About `count` evenly spread samples, near ones together; none if the target holds no surface."""
+def sample_target(
+    scenario: Scenario,
+    world: World | None,
+    count: int,
+    rng: np.random.Generator,
+    surface: Patches | None = None,
+) -> Samples:
+    """About `count` evenly spread samples, near ones together; none if the target holds no surface.
+
+    `surface` is a box target's `patches_in_box`, which spares the time of cutting them out again.
+    """
     target = scenario.target
     if isinstance(target, PolygonTarget):
         samples = _on_polygon(target, scenario.floor, count, rng)
     elif world is None:
         samples = _NOTHING
     elif isinstance(target, BoxTarget):
-        samples = _in_box(target, world, count, rng)
+        samples = _in_box(target, surface or patches_in_box(target, world), count, rng)
     else:
         pinhole = scenario.density_model == "pinhole"
         samples = _in_view(target, pinhole, world, count, rng)
@@ -60,10 +71,15 @@ def _in_view(
     return Samples(eye + rays * distance[:, None], normals, on_axis * (off_axis if pinhole else 1), pixels)
 
 
-def _in_box(target: BoxTarget, world: World, count: int, rng: np.random.Generator) -> Samples:
+def patches_in_box(target: BoxTarget, world: World) -> Patches:
+    """What `surface_in_box` gives, ready to be sampled."""
     triangles, normals = surface_in_box(target, world)
     order = neighbour_order(triangles.mean(axis=1))
-    triangles, normals, sizes = triangles[order], normals[order], areas(triangles)[order]
+    return triangles[order], normals[order], areas(triangles)[order]
+
+
+def _in_box(target: BoxTarget, surface: Patches, count: int, rng: np.random.Generator) -> Samples:
+    triangles, normals, sizes = surface
     if not sizes.sum() > 1e-9:
         return _NOTHING
     # One axis of the square runs through the triangles by area, so large and small ones fill evenly.

@@ -13,7 +13,7 @@ from covantage.coverage.network import Member, Network
 from covantage.coverage.samples import Samples
 from covantage.coverage.site import NO_SLACK, Site, Slack, window_around
 from covantage.coverage.tables import Problem
-from covantage.coverage.targets import sample_target
+from covantage.coverage.targets import Patches, patches_in_box, sample_target
 from covantage.errors import InputError
 from covantage.planning.model import Plan, Sensor, Shortfall
 from covantage.planning.open_air import OpenAir, needs_probing
@@ -69,6 +69,7 @@ class Planner:
         self.world, self._slack, self._rng = world, slack, np.random.default_rng(seed)
         self._also_around = also_around
         self._first: Samples  # a small draw, for sizing things up
+        self._surface: Patches | None  # of a box target
         self._open_air: OpenAir | None
         self.site = self._lay_out_site(None)
 
@@ -83,7 +84,7 @@ class Planner:
 
     def samples(self, count: int) -> Samples:
         """About `count` fresh samples of the target, with normals toward open air."""
-        samples = sample_target(self.scenario, self.world, count, self._rng)
+        samples = sample_target(self.scenario, self.world, count, self._rng, self._surface)
         if not len(samples.points):  # a sliver that this draw missed
             return self._first
         return self._open_air.facing_out(samples) if self._open_air else samples
@@ -165,11 +166,14 @@ class Planner:
         )
 
     def _lay_out_site(self, earlier: Site | None) -> Site:
-        first = sample_target(self.scenario, self.world, _SIZING_SAMPLES, self._rng)
+        target = self.scenario.target
+        surface = patches_in_box(target, self.world) if self.world and isinstance(target, BoxTarget) else None
+        first = sample_target(self.scenario, self.world, _SIZING_SAMPLES, self._rng, surface)
         if not len(first.points):
             raise no_surface(self.scenario)
         positions = [position for position in self.robots.values() if position is not None]
         self._check_span(first.points, positions)
+        self._surface = surface
         window = window_around(self.scenario, first, [*positions, *self._also_around])
         world, self._open_air = self.world, None
         if world and needs_probing(world) and isinstance(self.scenario.target, BoxTarget):

@@ -14,9 +14,10 @@ from covantage.coverage.network import Member, species_of
 from covantage.planning.model import Plan, Sensor, Tour, Track
 from covantage.planning.planner import Planner
 from covantage.planning.survey_error import depths_of, score_survey
+from covantage.planning.tours.draft import Draft
 from covantage.planning.tours.motion import Motion, Rows
 from covantage.planning.tours.roadmap import too_near
-from covantage.planning.tours.sharing import CrewTours, rough_neighbours
+from covantage.planning.tours.sharing import CrewTours
 from covantage.planning.tours.timetable import Shot, Timetable, gap_between
 from covantage.pose import Pose, wrapped
 from covantage.scenario import limits
@@ -39,6 +40,11 @@ class Surveyor:
             name: Pose(0, 0, 0, 0, math.radians(np.clip(0, *self._types[name].pitch_deg))).moved_to(position)
             for name, position in planner.robots.items()
             if position is not None
+        }
+        self._drafts = {
+            kind: Draft(Motion.of(crew.type, self._scenario.sim), self._starts[crew.robots[0]])
+            for kind, crew in enumerate(planner.site.crews)
+            if crew.robots
         }
 
     def tours(
@@ -114,13 +120,7 @@ class Surveyor:
             around = np.zeros((len(photos), 2, 3))
             for kind in {photo.kind for photo in photos}:
                 own = [number for number, photo in enumerate(photos) if photo.kind == kind]
-                motion, start = (
-                    Motion.of(crews[kind].type, self._scenario.sim),
-                    self._starts[crews[kind].robots[0]],
-                )
-                around[own] = rough_neighbours(
-                    motion, start, [photos[number].pose for number in own], deadline
-                )
+                around[own] = self._drafts[kind].stops_around([photos[n].pose for n in own], deadline)
             return around
 
         if not any(allowed[name] > 0 for crew in crews for name in crew.robots):
@@ -185,7 +185,8 @@ class Surveyor:
                 tours = CrewTours(
                     self._problem, kind, Motion.of(crew.type, self._scenario.sim), starts, poses, parked
                 )
-                shared.append((tours, poses, tours.ordered(allowed, self._seed, effort, deadline)))
+                draft = self._drafts[kind].like_the_last(poses)
+                shared.append((tours, poses, tours.ordered(allowed, self._seed, effort, deadline, draft)))
         return shared
 
     def _timed(self, sorties: Mapping[str, tuple[list[Pose], list]]) -> tuple[list[Sensor], dict[str, Track]]:

@@ -20,7 +20,7 @@ _SHARP_ENOUGH = 0.8  # of the density needed; a pose that gives this can be tune
 _LEAST_ATTAINABLE = 0.02  # sharpness; so few tries miss some samples that can be seen, so none is written off
 _SEED_TRIES = 24  # for a new photo
 _SWEEPS = 2  # after each change; the next round goes on from there
-_HOPEFUL_SEED = 0.4  # of the price: a seed that gains less will not earn it by co-adapting either
+_HOPEFUL_SEED = 0.6  # of the price: a seed that gains less will not earn it by co-adapting either
 _HOPEFUL_LOSS = 4.0  # times the price: neighbours will not make up for a photo that is missed more
 _REMOVAL_NOISE = 0.4  # spread of the log of each loss, so that rounds try without different photos
 

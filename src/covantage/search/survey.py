@@ -35,10 +35,11 @@ _FARTHEST = 2.5  # times the distance that gives the needed density; a sixth of 
 # Rounds.
 _PHOTO_ROUNDS = 800  # photos times rounds, so that a small survey is given more rounds
 _ROUNDS = 6, 16  # at least and at most
-_LAST_ROUNDS = 2  # that shorten the tour, and keep to the goal as they go
+_LAST_ROUNDS = 2  # in which photos only go, and only while the goal is kept
 _SHAKEN_ROUNDS = 8  # a search with this many can afford to shake each tile too
+_SWEEPS = 2  # over a tile's photos in each round; more would fit that round's samples too well
 _TOP_UPS = 8  # rounds, at most, that add photos after a check
-_STEPS = 0.03, 0.015  # radians, or metres per metre of standoff, in the first round and the last
+_STEPS = 0.05, 0.02  # radians, or metres per metre of standoff, in the first round and the last
 
 # The price of a photo, times the photos: a share of what an average one sees.
 _OVER_BUDGET = 1.5  # photos expected for each that their pixels call for, to cut the first tiles by
@@ -48,7 +49,7 @@ _ADJUSTMENT = 0.7, 1.4  # factors afterwards, at most; the error answers a round
 _GAIN = 0.6  # power of the error's ratio to its aim, by which the price moves; 1 overshoots
 _CROWDED = 1.15  # factor while the photos allowed are all in use, so that the least useful make way
 _SPENDING = 1.5  # times the price, for a photo to go while there is error to spare
-_PULL = 0.5  # of the price, for each standoff of travel: enough to use the play between pictures
+_PULL = 0.6  # of the price, for each standoff of travel: enough to use the play between pictures
 
 # Shares of the tolerance.
 _AIM, _ENOUGH = 0.94, 0.96  # on the pool and on fresh samples, which leaves room for the noise of a score
@@ -132,13 +133,13 @@ class _Survey:
             if self._request.out_of_time:
                 break
             step, samples = np.interp(late, (0, 1), _STEPS), _ROUGH * (_FINE / _ROUGH) ** late
+            if self._request.stops_around and (placed := ~self.species["pinned"]).any():
+                self.species["between"][placed] = self._request.stops_around(members_of(self.species[placed]))
             if number < rounds - _LAST_ROUNDS:
                 self._round(functools.partial(self._rearrange, step, rounds >= _SHAKEN_ROUNDS), samples)
                 self._adjust_price(np.interp(late, (0, 1), _EARLY_AIMS))
-                continue
-            if self._request.stops_around and (placed := ~self.species["pinned"]).any():
-                self.species["between"][placed] = self._request.stops_around(members_of(self.species[placed]))
-            self._round(functools.partial(self._polish, step), samples)
+            else:
+                self._round(functools.partial(self._polish, step), samples)
 
     def top_up(self) -> None:
         """Checks on fresh samples, and adds photos for as long as that misses the tolerance."""
@@ -158,7 +159,7 @@ class _Survey:
             self._round(job, _FINE, lambda: self._npde <= self._goal or self._request.out_of_time)
 
     def _rearrange(self, step: float, shake: bool, part: Neighbourhood) -> None:
-        part.coadapt(step, 2)
+        part.coadapt(step, _SWEEPS, self._pull)
         while part.remove(self._price):
             pass
         while part.add(self._price):
@@ -171,13 +172,17 @@ class _Survey:
             min(_SPENDING * self._price, spare)
         ):
             pass
-        part.coadapt(step, 2, _PULL * self._price / self._standoff)
+        part.coadapt(step, _SWEEPS, self._pull)
 
     def _adjust_price(self, aim: float) -> None:
         factor = np.clip((aim / self._excess) ** _GAIN, *_ADJUSTMENT)
         self._price *= (
             _CROWDED if self._crowded and factor < 1 else 1 if self._is_cheap and factor < 1 else factor
         )
+
+    @property
+    def _pull(self) -> float:
+        return _PULL * self._price / self._standoff
 
     @property
     def _size(self) -> float:

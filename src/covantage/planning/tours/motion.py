@@ -10,6 +10,7 @@ from covantage.scenario.model import RobotType, SimSettings
 
 Rows = list[tuple[float, Pose]]  # time and the camera; yaw is not wrapped
 
+_PREFER_SHORT = 0.2  # of a route's time at full speed is added, so that of two equally quick the shorter wins
 _STANDING = 1e-3  # m; a ground robot does not turn to face so short a leg
 
 
@@ -28,15 +29,19 @@ class Motion:
         return cls(speed, math.radians(sim.turn_rate_deg), sim.photo_seconds, member.is_ground)
 
     def seconds_between(self, poses: np.ndarray, metres: np.ndarray) -> np.ndarray:
-        """(n, n) from each of (n, 5) poses to the photo at each other, over routes of (n, n) metres."""
+        """(n, n) from each of (n, 5) poses to the photo at each other, over routes of (n, n) metres.
+
+        They are for choosing an order, and lean toward short routes.
+        """
+        fixed = self.rest + _PREFER_SHORT * metres / self.speed
         x, y, _, yaw, pitch = poses.astype(np.float32).T
         tilting = np.abs(pitch - pitch[:, None])
         if self.is_ground:
             heading = np.arctan2(y - y[:, None], x - x[:, None])
             turning = _apart(heading, yaw[:, None]) + np.maximum(_apart(heading, yaw), tilting)
-            return metres / self.speed + turning / self.turn_rate + self.rest
+            return metres / self.speed + turning / self.turn_rate + fixed
         turning = np.maximum(_apart(yaw, yaw[:, None]), tilting)
-        return np.maximum(metres / self.speed, turning / self.turn_rate) + self.rest
+        return np.maximum(metres / self.speed, turning / self.turn_rate) + fixed
 
     def along(self, last: tuple[float, Pose], corners: np.ndarray, goal: Pose) -> Rows:
         """The rows that follow the `last` one, through (n, 3) corners from there to the goal."""

@@ -20,12 +20,18 @@ _WITHIN = 1.01  # times the limit, at most, for tours to count as within it
 
 
 def order(
-    seconds: np.ndarray, allowed: Sequence[int], seed: int, effort: float, deadline: float
+    seconds: np.ndarray,
+    allowed: Sequence[int],
+    seed: int,
+    effort: float,
+    deadline: float,
+    draft: list[int] | None = None,
 ) -> list[list[int]]:
     """For each robot, the numbers of its photos in order. None takes more than it is `allowed`.
 
     `seconds` is (stops, stops), finite, with the robots' starts first: the time from one stop to the photo at
-    another. The way home does not count. `deadline` is on time.monotonic().
+    another. The way home does not count. `deadline` is on time.monotonic(). A `draft` is one
+    tour of them all, to start from.
     """
     robots, photos = len(allowed), len(seconds) - len(allowed)
     # One more stop, where every tour ends for nothing.
@@ -46,7 +52,7 @@ def order(
         return [int(ticks[way[:-1], way[1:]].sum()) for way in stops]
 
     share = iterations // min(robots, 2)
-    best = _solved(data, None, share, seed, deadline)
+    best = _solved(data, [draft] if draft and allowed[0] >= photos else None, share, seed, deadline)
     low = max(sum(durations(best)) / robots, ticks[:robots, robots:-1].min(axis=0).max())
     limit = _FIRST_LIMIT * low
     for _ in range(_BISECTIONS if robots > 1 else 0):

@@ -4,16 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from covantage.coverage.tables import Problem
 from covantage.planning.tours.motion import Motion, Rows
 from covantage.planning.tours.ordering import order
 from covantage.planning.tours.roadmap import Roadmap
 from covantage.pose import Pose
-
-_PREFER_SHORT = 0.2  # of a route's time at full speed is added, so that of two equally quick the shorter wins
-_ROUGH_EFFORT = 0.15  # of the routing, for an order that only tells each photo its neighbours
 
 
 class Sortie(NamedTuple):
@@ -42,9 +38,9 @@ class CrewTours:
         self._metres = self._roadmap.lengths()
 
     def ordered(
-        self, allowed: Mapping[str, int], seed: int, effort: float, deadline: float
+        self, allowed: Mapping[str, int], seed: int, effort: float, deadline: float, draft: list[int] | None
     ) -> dict[str, list[int]]:
-        """The numbers of each robot's photos, in order."""
+        """The numbers of each robot's photos, in order. It starts from a `draft` order of them all."""
         count, linked = len(self._robots), np.isfinite(self._metres)
         sent = np.array([allowed[name] > 0 for name in self._robots])
         # Parked robots may shut some stops off from the rest. The largest group that a robot gets to is kept.
@@ -56,8 +52,11 @@ class CrewTours:
         )
         names = [self._robots[stop] for stop in stops[stops < count]]
         metres = np.nan_to_num(self._metres[np.ix_(stops, stops)], posinf=0)  # from one start to another
-        seconds = _weighed(self._motion, np.array(self._poses)[stops], metres)
-        tours = order(seconds, [allowed[name] for name in names], seed, effort, deadline)
+        seconds = self._motion.seconds_between(np.array(self._poses)[stops], metres)
+        whole = len(stops) == len(names) + len(sizes)
+        tours = order(
+            seconds, [allowed[name] for name in names], seed, effort, deadline, draft if whole else None
+        )
         numbers = stops[len(names) :] - count
         return {name: numbers[tour].tolist() for name, tour in zip(names, tours, strict=True) if tour}
 
@@ -88,18 +87,3 @@ class CrewTours:
 
     def _leg(self, last: tuple[float, Pose], start: int, end: int) -> Rows:
         return self._motion.along(last, self._roadmap.route(start, end), self._poses[end])
-
-
-def rough_neighbours(motion: Motion, start: Pose, photos: Sequence[Pose], deadline: float) -> np.ndarray:
-    """(photos, 2, 3): the stops before and after each on one short tour of them all, as the crow flies."""
-    poses = np.array([start, *photos])
-    seconds = _weighed(motion, poses, cdist(poses[:, :3], poses[:, :3]))
-    tour = np.array(order(seconds, [len(photos)], 0, _ROUGH_EFFORT, deadline)[0])
-    way = poses[[0, *(tour + 1), tour[-1] + 1], :3]
-    around = np.empty((len(photos), 2, 3))
-    around[tour] = np.stack([way[:-2], way[2:]], axis=1)
-    return around
-
-
-def _weighed(motion: Motion, poses: np.ndarray, metres: np.ndarray) -> np.ndarray:
-    return motion.seconds_between(poses, metres) + _PREFER_SHORT * metres / motion.speed
