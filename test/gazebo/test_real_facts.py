@@ -80,7 +80,7 @@ class Trial:
                 server.link.advertise(topic, kind)
             else:
                 server.link.subscribe(
-                    topic, kind, lambda message, name=name: self.heard.update({name: message})
+                    topic, kind, lambda message, name=name: self.heard.update({name: message}), True
                 )
         spawns = [only(bringup, "create", robot).parameters["/**"] for robot in ROBOTS]
         server.populate(
@@ -95,8 +95,7 @@ class Trial:
         self.server.link.publish(self.entries[name]["gz_topic_name"], message)
 
     def run(self, seconds):
-        self.server.step(seconds)
-        self.server.expect(lambda: self.stamp("/clock") >= self.server.time - 1e-6, "step")
+        self.server.step(seconds, lambda: self.stamp("/clock") >= self.server.time - 1e-6)
 
     def await_pictures(self):
         """Rendering starts in its own time, so step on until every camera has sent a new one."""

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import math
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from covantage.gazebo.installation import Installation
 from covantage.gazebo.models import Robot, urdf
 from covantage.gazebo.robot import GazeboRobot
 from covantage.gazebo.server import Server, serving
+from covantage.gazebo.topics import IMAGE, POINTS, Topic
 from covantage.gazebo.worlds import world_file
 from covantage.mapping.clouds import Cloud
 from covantage.picture.photo import Lens, Photo
@@ -30,6 +31,7 @@ _SETTLING = 3.2  # s before the mission's clock starts, for rotors to spin up an
 _MOST_ASTRAY = 0.05  # m from its start, for a robot that has settled
 _FRAME_GAP, _IDLE_FRAME_GAP = 0.45, 8.0  # s; a camera at rest has little new to tell
 _LINGERING = 1.0  # s after stopping in which frames still come at the full rate
+_RENDERING = 3.0  # s of wall time after which a camera is triggered again
 _STILL = 1e-4  # m and rad; the precision of tracks.json
 _FOLLOWED = ("ground_speed", "aerial_speed", "turn_rate_deg", "stop_error", "stop_error_deg", "photo_seconds")
 
@@ -81,14 +83,11 @@ class GazeboFleet:
     def photos(self, robots: Iterable[str]) -> list[Photo]:
         """One from each of these robots, as Gazebo renders it."""
         asked = {name: self._robots[name] for name in robots}
-        for robot in asked.values():
-            robot.image = None
-            robot.trigger_image()
-        self._server.expect(lambda: all(robot.image for robot in asked.values()), "take the photos")
+        self._render(asked.values(), IMAGE)
         poses, photos = {name: state.pose for name, state in self.states().items()}, []
         for name, robot in asked.items():
             lens = Lens.spanning(robot.model.type.camera)
-            photos.append(Photo.taken(name, poses, lens, messages.pixels(robot.image), self.now()))
+            photos.append(Photo.taken(name, poses, lens, messages.pixels(robot.heard[IMAGE]), self.now()))
         return photos
 
     def tracks(self) -> dict[str, Track]:
@@ -108,13 +107,7 @@ class GazeboFleet:
                 for robot in robots
             }
         )
-
-        def trigger() -> None:
-            for robot in robots:
-                if not robot.cloud:
-                    robot.trigger_depth()
-
-        self._server.insist(trigger, lambda: all(robot.cloud for robot in robots), "render a depth image")
+        self._render(robots, POINTS)  # by then their topics are joined
         for name, robot in self._robots.items():
             robot.go(poses[name])
         for _ in range(round(_SETTLING / _CONTROL_STEP)):
@@ -131,10 +124,19 @@ class GazeboFleet:
         server, robots = self._server, self._robots.values()
         for robot in robots:
             robot.control()
-        server.step(_CONTROL_STEP)
-        server.expect(lambda: all(robot.has_reported(server.time) for robot in robots), "report its robots")
+        server.step(_CONTROL_STEP, lambda: all(robot.has_reported(server.time) for robot in robots))
         for robot in robots:
             robot.locate(server.time)
+
+    def _render(self, robots: Collection[GazeboRobot], sensor: Topic) -> None:
+        def waiting() -> list[GazeboRobot]:
+            return [robot for robot in robots if not robot.has_sent(sensor, self._server.time)]
+
+        def trigger() -> None:
+            for robot in waiting():
+                robot.trigger(sensor)
+
+        self._server.ask(trigger, lambda: not waiting(), f"render {sensor.gz_name}", _RENDERING)
 
     def _extend_tracks(self) -> None:
         for name, robot in self._robots.items():
@@ -151,15 +153,8 @@ class GazeboFleet:
         for name, robot in self._robots.items():
             gap = _FRAME_GAP if now < self._moved_at[name] + _LINGERING else _IDLE_FRAME_GAP
             if now - self._last_frame[name] >= gap:
-                self._last_frame[name], robot.cloud = now, None
-                robot.trigger_depth()
-                due[name] = robot
-        time = self._server.time - 1e-6
-
-        def has_answered(robot: GazeboRobot) -> bool:  # and not to a repeat of its very first trigger
-            return robot.cloud is not None and messages.seconds(robot.cloud.header.stamp) > time
-
-        self._server.expect(lambda: all(map(has_answered, due.values())), "render a depth image")
+                self._last_frame[name], due[name] = now, robot
+        self._render(due.values(), POINTS)
         self._clouds += filter(None, (robot.placed_cloud(name, now) for name, robot in due.items()))
 
 

@@ -50,10 +50,11 @@ class Link:
         self._call("start_server", command)
 
     def subscribe(
-        self, topic: str, kind: str, callback: Callable[[Message], None], most_per_second: int = 0
+        self, topic: str, kind: str, callback: Callable[[Message], None], skip_repeats: bool = False
     ) -> None:
+        """A paused Gazebo repeats its joint states. Unread, they crowd other messages out."""
         self._listeners[topic] = kind, callback
-        self._call("subscribe", topic, most_per_second)
+        self._call("subscribe", topic, skip_repeats)
 
     def advertise(self, topic: str, kind: str) -> None:
         self._call("advertise", topic, f"gz.msgs.{kind}")

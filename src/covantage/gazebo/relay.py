@@ -56,20 +56,17 @@ class Relay:
         )
         threading.Thread(target=lambda: self._tell("ended", "", server.wait()), daemon=True).start()
 
-    def subscribe(self, topic: str, most_per_second: int) -> None:
-        """0 is no limit."""
-        callback = _CALLBACK(
-            lambda data, size, kind, _: self._tell(
-                "message", topic, (kind.decode(), ctypes.string_at(data, size))
-            )
-        )
-        self._callbacks.append(callback)
-        if most_per_second:
-            self._library.gzTransportSubscribeOptions(
-                self._node, topic.encode(), most_per_second, callback, None
-            )
-        else:
-            self._library.gzTransportSubscribe(self._node, topic.encode(), callback, None)
+    def subscribe(self, topic: str, skip_repeats: bool) -> None:
+        last = None
+
+        def hear(address: int, size: int, kind: bytes, _: object) -> None:
+            nonlocal last
+            if (data := ctypes.string_at(address, size)) != last or not skip_repeats:
+                self._tell("message", topic, (kind.decode(), data))
+            last = data
+
+        self._callbacks.append(callback := _CALLBACK(hear))
+        self._library.gzTransportSubscribe(self._node, topic.encode(), callback, None)
 
     def advertise(self, topic: str, kind: str) -> None:
         self._library.gzTransportAdvertise(self._node, topic.encode(), kind.encode())

@@ -22,7 +22,7 @@ from covantage.team.fleet import Status
 
 _CLIMB_SHARE = 0.7  # of a drone's top speed; the default 0.6 m/s then climbs as the drone node does
 _AIMED = 0.01  # rad and m
-_TRIGGER = messages.new("Boolean", data=True)
+_TRIGGERS = {topics.POINTS: topics.DEPTH_TRIGGER, topics.IMAGE: topics.IMAGE_TRIGGER}
 
 
 class GazeboRobot:
@@ -30,13 +30,10 @@ class GazeboRobot:
 
     def __init__(self, model: Robot, start: Pose, settings: SimSettings, link: Link) -> None:
         self.model, self.pose, self.status = model, start, Status.IDLE
-        self.cloud: Message | None = None  # the answers to the latest triggers
-        self.image: Message | None = None
-        self._link, self._sent = link, dict[topics.Topic, Message]()
+        self.heard: dict[topics.Topic, Message] = {}  # the latest of each
+        self._link = link
         self._mount = Pose(*model.type.camera_offset, 0.0)
         self._aim, self._time, self._frames = start, 0.0, 0
-        self._odometry: Message | None = None
-        self._joints: Message | None = None
         self._camera_to_world = np.eye(4)
         turn_rate = math.radians(settings.turn_rate_deg)
         self._steering = (
@@ -63,16 +60,19 @@ class GazeboRobot:
         base = self._base()
         return base._replace(z=self.model.floor) if self.model.type.is_ground else base
 
+    def has_sent(self, topic: topics.Topic, time: float) -> bool:
+        return topic in self.heard and messages.seconds(self.heard[topic].header.stamp) > time - 1e-6
+
     def has_reported(self, time: float) -> bool:
-        reports = [self._odometry, *([self._joints] if self.model.aims else [])]
-        return all(report and messages.seconds(report.header.stamp) > time - 1e-6 for report in reports)
+        return self.has_sent(topics.ODOMETRY, time) and (
+            not self.model.aims or self.has_sent(topics.JOINTS, time)
+        )
 
     def locate(self, time: float) -> None:
         """Takes in its reports. The yaw is not wrapped."""
-        assert self._odometry
         self._time, self._camera_to_world = (
             time,
-            messages.matrix(self._odometry.pose) @ self._camera_to_base(),
+            messages.matrix(self.heard[topics.ODOMETRY].pose) @ self._camera_to_base(),
         )
         (forward, left, up), position = self._camera_to_world[:3, :3].T, self._camera_to_world[:3, 3]
         yaw = self.pose.yaw + wrapped(math.atan2(-left[0], left[1]) - self.pose.yaw)
@@ -101,18 +101,14 @@ class GazeboRobot:
             self._velocity = Velocity(forward, left, up, turn)
         self._command(self._velocity)
 
-    def trigger_depth(self) -> None:
-        self._link.publish(topics.DEPTH_TRIGGER.in_gazebo(self.model.name), _TRIGGER)
-
-    def trigger_image(self) -> None:
-        self._link.publish(topics.IMAGE_TRIGGER.in_gazebo(self.model.name), _TRIGGER)
+    def trigger(self, sensor: topics.Topic) -> None:
+        self._link.publish(_TRIGGERS[sensor].in_gazebo(self.model.name), messages.new("Boolean", data=True))
 
     def placed_cloud(self, name: str, stamp: float) -> Cloud | None:
         """The latest, thinned as an agent thins it. None if it holds no reading."""
-        assert self.cloud
-        self._frames += 1
-        kept = kept_indices(self.cloud.width, self.cloud.height, self._frames)
-        points = messages.points(self.cloud).reshape(-1, 3)[kept].astype(float)
+        cloud, self._frames = self.heard[topics.POINTS], self._frames + 1
+        kept = kept_indices(cloud.width, cloud.height, self._frames)
+        points = messages.points(cloud).reshape(-1, 3)[kept].astype(float)
         try:
             rays = split_rays(points, "body", self.model.type.camera)
         except BadData:
@@ -122,14 +118,9 @@ class GazeboRobot:
 
     def _connect(self) -> None:
         name = self.model.name
-        slots = {
-            topics.ODOMETRY: "_odometry",
-            topics.JOINTS: "_joints",
-            topics.POINTS: "cloud",
-            topics.IMAGE: "image",
-        }
-        for topic, slot in slots.items():
-            self._link.subscribe(topic.in_gazebo(name), topic.gz_type, partial(setattr, self, slot))
+        for topic in topics.ODOMETRY, topics.JOINTS, topics.POINTS, topics.IMAGE:
+            keep = partial(self.heard.__setitem__, topic)
+            self._link.subscribe(topic.in_gazebo(name), topic.gz_type, keep, topic is topics.JOINTS)
         for topic in topics.VELOCITY, topics.PITCH, topics.LIFT, topics.DEPTH_TRIGGER, topics.IMAGE_TRIGGER:
             self._link.advertise(topic.in_gazebo(name), topic.gz_type)
 
@@ -141,7 +132,8 @@ class GazeboRobot:
 
     def _camera_to_base(self) -> np.ndarray:
         kind = self.model.type
-        joints = {joint.name: joint.axis1.position for joint in self._joints.joint} if self._joints else {}
+        states = self.heard[topics.JOINTS].joint if self.model.aims else []
+        joints = {joint.name: joint.axis1.position for joint in states}
         height = kind.camera_height[0] + joints.get("camera_lift_joint", 0.0) if kind.is_ground else 0.0
         camera = self._mount._replace(
             z=height, pitch=joints.get("camera_tilt_joint", math.radians(kind.pitch_deg[0]))
@@ -166,10 +158,10 @@ class GazeboRobot:
 
     def _command(self, velocity: Velocity) -> None:
         pitch, lift = self._joint_goals()
-        if self._odometry and not self.model.type.is_ground:
+        if topics.ODOMETRY in self.heard and not self.model.type.is_ground:
             # Gazebo takes velocity in the tilted body's axes, so a drone would dive as it sets off.
             level = Pose(0, 0, 0, self._base().yaw).camera_to_world @ velocity[:3]
-            forward, left, up = (level @ messages.matrix(self._odometry.pose)[:3, :3]).tolist()
+            forward, left, up = (level @ messages.matrix(self.heard[topics.ODOMETRY].pose)[:3, :3]).tolist()
             velocity = Velocity(forward, left, up, velocity.turn)
         commands = {topics.VELOCITY: messages.twist(*velocity)}
         if self.model.tilts:
@@ -177,6 +169,4 @@ class GazeboRobot:
         if self.model.lifts:
             commands[topics.LIFT] = messages.new("Double", data=lift)
         for topic, command in commands.items():
-            if self._sent.get(topic) != command:  # Gazebo keeps the last one
-                self._link.publish(topic.in_gazebo(self.model.name), command)
-        self._sent = commands
+            self._link.publish(topic.in_gazebo(self.model.name), command)

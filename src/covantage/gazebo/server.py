@@ -1,9 +1,9 @@
 """A headless Gazebo of our own, which stands still until it is told to step."""
 
 import contextlib
+import math
 import re
 import tempfile
-import time
 import xml.etree.ElementTree as ET
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -20,6 +20,7 @@ PHYSICS_STEP = 0.01  # s; as in the bundled worlds
 PATIENCE = 300.0  # s of wall time for any answer; the first picture ever compiles shaders for half a minute
 
 _RETRY = 1.0  # s; until discovery has joined the two ends of a topic, its messages are lost
+_LOST = 30.0  # s after which the reports of a step are taken to be lost
 _FASTEST = 5.0  # times real time; a paused Gazebo runs its loop at the same rate, and costs accordingly
 _PING, _PONG = "/covantage/ping", "/covantage/pong"
 _ECHO = f"""<sdf version="1.9"><model name="echo"><static>true</static><link name="link"/>
@@ -51,30 +52,30 @@ class Server:
             place = {"position": dict(zip("xyz", pose[:3], strict=True)), "orientation": orientation}
             entities.append({"name": name, "sdf": text, "pose": place})
         self._request("create_multiple", messages.new("EntityFactory_V", data=entities))
-        self.insist(self._ping, lambda: self._pongs > 0, "add the robots")
+        self.ask(self._ping, lambda: self._pongs > 0, "add the robots")
         self._request(
             "set_physics", messages.new("Physics", real_time_factor=_FASTEST, max_step_size=PHYSICS_STEP)
         )
 
-    def step(self, seconds: float) -> None:
-        """Starts that many seconds, once Gazebo has heard all that was published, so that runs repeat."""
-        before = self._pongs
-        self._ping()
-        self.expect(lambda: self._pongs > before, "answer")
-        steps = round(seconds / PHYSICS_STEP)
-        self._request("control", messages.new("WorldControl", pause=True, multi_step=steps))
-        self._steps += steps
+    def step(self, seconds: float, done: Callable[[], bool]) -> None:
+        """Lets that much time pass, until `done` sees its messages. If they are lost, it passes again."""
 
-    def expect(self, done: Callable[[], bool], what: str) -> None:
-        if not self.link.listen(done, PATIENCE):
-            raise GazeboFailure(f"Gazebo did not {what} within {PATIENCE:g} s")
+        def start() -> None:
+            before = self._pongs  # Gazebo first hears all that was published, so that runs repeat
+            self.ask(self._ping, lambda: self._pongs > before, "answer")
+            steps = round(seconds / PHYSICS_STEP)
+            self._request("control", messages.new("WorldControl", pause=True, multi_step=steps))
+            self._steps += steps
 
-    def insist(self, ask: Callable[[], None], done: Callable[[], bool], what: str) -> None:
-        """Like `expect`, for the first use of a topic."""
-        deadline = time.monotonic() + PATIENCE
-        while time.monotonic() < deadline:
+        self.ask(start, done, "step", retry=_LOST)
+
+    def ask(
+        self, ask: Callable[[], None], done: Callable[[], bool], what: str, retry: float = _RETRY
+    ) -> None:
+        """Asks every `retry` seconds until it is `done`. `what` completes "Gazebo did not"."""
+        for _ in range(math.ceil(PATIENCE / retry)):
             ask()
-            if self.link.listen(done, _RETRY):
+            if self.link.listen(done, retry):
                 return
         raise GazeboFailure(f"Gazebo did not {what} within {PATIENCE:g} s")
 
