@@ -1,4 +1,5 @@
 # A column that threatens to fall, to be imaged from every side by robots that pick their way through rubble.
+# One photo each falls short. With `photos: any` on both robot types, ten photos deliver it; see also `survey`.
 version: 1
 world: building.sdf
 resolution: 0.1

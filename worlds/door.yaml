@@ -1,4 +1,5 @@
 # The inside of a car door, as seen from just above a cardboard box. The robots must not block each other.
+# Level cameras fall short, however many photos they take. `pitch_deg: [-45, 45]` delivers it, as does `focal_px: 500`.
 version: 1
 world: door.sdf
 resolution: 0.05

@@ -206,7 +206,7 @@ def test_the_advice_names_the_cause(tmp_path):
     assert "too far" in advice(1, too_coarse=0.5) and "cannot get near" in advice(1, too_coarse=0.5)
     assert "too few robots" in advice(2, out_of_view=0.5)
     short = advice(2, out_of_view=0.5, pixels_needed=3e6, fewest_sensors=10)  # two Kinects hold 0.6 Mpx
-    assert "at least 10 cameras" in short and "density 30,000" in short
+    assert "at least 10 photos" in short and "density 30,000" in short
 
 
 def test_a_long_mission_keeps_a_bounded_track_of_its_whole_length():

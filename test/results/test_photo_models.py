@@ -94,7 +94,9 @@ def test_pycolmap_projects_a_surface_point_onto_its_pixel_in_each_photo(tmp_path
             spot_in(out / "images" / image.name), abs=0.05
         )
     points = list(model.points3D.values())
-    assert len(points) > 50 and {(point.xyz[0] - FAR[0], point.color[1]) for point in points} == {(3, 90)}
+    assert len(points) > 50 and {(round(point.xyz[0] - FAR[0], 4), point.color[1]) for point in points} == {
+        (3, 90)
+    }
     model.update_point_3d_errors()
     assert max(point.error for point in model.points3D.values()) < 0.01
     assert model.compute_mean_track_length() > 1.5

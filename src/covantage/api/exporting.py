@@ -2,6 +2,7 @@
 
 import glob
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,11 @@ _ENDINGS = {  # the first of each is ours
     "wpl": (".waypoints", ".txt", ".wpl"),
     "wpml": (".kmz",),
     "nav2": (".yaml", ".yml"),
+}
+_WRITERS: dict[str, Callable[..., bytes | str]] = {
+    "qgc": mavlink.qgc_plan,
+    "wpl": mavlink.waypoint_list,
+    "wpml": wpml.kmz,
 }
 _VEHICLES = {"qgc": ("px4", "ardupilot"), "wpl": ("ardupilot", "px4"), "wpml": tuple(wpml.MODELS)}
 _STRAY = 0.005  # m by which a leg may leave a planned track, and a photo lie off it
@@ -107,8 +113,10 @@ def _export_flights(
             if not -1e5 < takeoff_z < (hover := flight.stops[0].pose.z):
                 raise InputError(f"{flight.name} starts at z = {hover:g}; give a --takeoff-z below that")
             route = earth.route(flight, takeoff_z)
-            write = {"qgc": mavlink.qgc_plan, "wpl": mavlink.waypoint_list, "wpml": wpml.kmz}[kind]
-            content, (latitude, longitude, *_) = write(route, vehicle, scenario.sim), route.waypoints[0]
+            content, (latitude, longitude, *_) = (
+                _WRITERS[kind](route, vehicle, scenario.sim),
+                route.waypoints[0],
+            )
             told += f", for {vehicle}; take off at {latitude:.7f}, {longitude:.7f}, z = {takeoff_z:g}"
             told += "" if flight.returns else "; it ends hovering at the last photo"
         else:

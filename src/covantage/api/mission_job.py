@@ -9,7 +9,7 @@ import numpy as np
 
 from covantage.api.folder import STATE_FILE, shelve_mission
 from covantage.api.setting import Setting
-from covantage.api.writing import write_mission_report, write_plan
+from covantage.api.writing import with_advice, write_mission_report, write_plan
 from covantage.files import write_atomically
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.journal import Journal
@@ -87,6 +87,7 @@ class MissionJob:
         tracks = {name: track.rows for name, track in self._tracks().items()} or journal.tracks
         evidence = Evidence(self.map.snapshot(), poses, photos, journal.steps, tracks)
         self._reported = self.setting.scenario.target, {one.robot: one.pose for one in reached.sensors}
+        plan = with_advice(self.setting, plan, evidence.surface) if draw else plan
         return plan, write_mission_report(self.setting, plan, self.out, evidence, draw)
 
     def save_so_far(self) -> None:

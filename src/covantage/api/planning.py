@@ -7,8 +7,8 @@ from pathlib import Path
 
 from covantage.api.folder import claimed
 from covantage.api.setting import Setting, check_seed
-from covantage.api.writing import write_plan, write_plan_report
-from covantage.coverage.budget import fewest_sensors, shortage
+from covantage.api.writing import with_advice, write_plan, write_plan_report
+from covantage.coverage.budget import shortage
 from covantage.coverage.starts import touching_at_start
 from covantage.errors import InputError
 from covantage.planning.assignment import assign
@@ -40,15 +40,15 @@ def plan_scenario(
     planner = Planner(scenario, setting.world, start_positions(scenario), seed)
     check_starts(planner, 1 if scenario.is_survey else sensors or 1)
     if scenario.is_survey:
-        _check_survey(planner, sensors)
+        from covantage.planning.surveyor import Surveyor, check_survey
+
+        check_survey(planner, sensors)
     with claimed(out, scenario):
         if short := shortage(scenario, planner.pixels):
             _LOG.warning(short)
         if time_limit is not None:  # laying out the site counts
             time_limit = max(time_limit - (time.monotonic() - began), 1e-9)
         if scenario.is_survey:
-            from covantage.planning.surveyor import Surveyor
-
             plan, by_count = Surveyor(planner, seed).plan(sensors, method, time_limit), {}
         else:
             answer = planner.place(count=sensors, method=method, time_limit=time_limit)
@@ -60,24 +60,10 @@ def plan_scenario(
         plan = setting.plan_for_user(replace(plan, npde_by_count=by_count))
         if out:
             write_plan(setting, plan, out)
+            if draw and not (sensors or time_limit) and method == "cc":
+                plan = with_advice(setting, plan, setting.world)
             write_plan_report(setting, plan, out, planner, draw)
     return plan
-
-
-def _check_survey(planner: Planner, count: int | None) -> None:
-    scenario = planner.scenario
-    source = scenario.path or scenario.name
-    for index, member in enumerate(scenario.fleet):
-        if not member.start:
-            raise InputError(
-                f"{source}: fleet[{index}].start: a survey's tours begin there; give one [x, y] per robot"
-            )
-    fewest = fewest_sensors(scenario, planner.pixels)
-    if not count and min(fewest, scenario.most_photos) > limits.PHOTOS:
-        raise InputError(
-            f"{source}: target: it takes at least {fewest:,} photos, and the limit is {limits.PHOTOS:,}; "
-            "ask for a coarser picture, or survey it in parts"
-        )
 
 
 def check_starts(planner: Planner, wanted: int) -> None:

@@ -17,6 +17,7 @@ from covantage.results.exports.beside_plan import write_exports
 if TYPE_CHECKING:
     from covantage.planning.planner import Planner
     from covantage.results.record import Evidence, Record
+    from covantage.world.model import World
 
 _DRAWINGS = ("view.png", "coverage.png", "coverage.ply", "report.html")
 REPORT_FILES = (*_DRAWINGS, "record")
@@ -40,6 +41,15 @@ def write_plan(setting: Setting, plan: Plan, folder: Path) -> None:
         write_atomically(folder / "tracks.json", tracks_to_json(plan.tracks))
     write_atomically(folder / "plan.json", plan.to_json())
     write_exports(plan, setting.as_written, folder)
+
+
+def with_advice(setting: Setting, plan: Plan, world: "World | None") -> Plan:
+    """With the number of photos that would deliver, if one each does not. A failure is only a warning."""
+    with _only_warning("work out how many photos it would take"):
+        from covantage.planning.survey_trial import with_survey_trial
+
+        plan = with_survey_trial(plan, setting.scenario, world)
+    return plan
 
 
 def write_plan_report(

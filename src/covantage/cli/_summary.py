@@ -15,7 +15,9 @@ _CURVE = 8  # fleet sizes shown
 
 def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "scenario", metavar="SCENARIO", help="a scenario file, or an example: museum, door, building, polygon"
+        "scenario",
+        metavar="SCENARIO",
+        help="a scenario file, or an example: museum, door, building, polygon, survey",
     )
     parser.add_argument(
         "--out",

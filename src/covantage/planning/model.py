@@ -10,6 +10,7 @@ from covantage.pose import Pose
 
 PLAN_VERSION = 1
 TRACKS_VERSION = 1
+TILT_DEG = 45  # up and down, which a simple tilting mount gives
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,16 @@ class Tour:
     metres: float
     seconds: float
     sorties: int = 1
+
+
+@dataclass(frozen=True)
+class SurveyTrial:
+    """What the same fleet would reach if each robot might take any number of photos."""
+
+    photos: int
+    npde: float
+    is_cut_short: bool = False  # the trial was allowed no more photos
+    photos_if_tilting: int = 0  # that would deliver where those do not, if every camera tilted by TILT_DEG
 
 
 @dataclass(frozen=True)
@@ -73,6 +84,7 @@ class Plan:
     map_origin: tuple[float, ...] | None = None  # of `map.bt`, for a site far from its frame's origin
     missing_photos: tuple[str, ...] = ()  # after a mission, the robot of each photo that never came
     tours: tuple[Tour, ...] = ()  # of a survey, for each robot that takes photos
+    as_survey: SurveyTrial | None = field(default=None, compare=False)  # for the report; it is not stored
     # Of a survey that was just planned, for every robot. They are stored apart, as `tracks.json`.
     tracks: dict[str, Track] = field(default_factory=dict, repr=False, compare=False)
     npde_range: tuple[float, ...] = ()  # after a mission, how low and how high unmapped surfaces may put it

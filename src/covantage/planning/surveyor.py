@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from covantage.coverage.budget import fewest_sensors
 from covantage.coverage.network import Member, species_of
+from covantage.errors import InputError
 from covantage.planning.model import Plan, Sensor, Tour, Track
 from covantage.planning.planner import Planner
 from covantage.planning.survey_error import depths_of, score_survey
@@ -217,6 +219,23 @@ class Surveyor:
         }
         sensors = [replace(photo, time=at) for photo, at in zip(photos, times, strict=True)]
         return sorted(sensors, key=lambda sensor: sensor.time or 0.0), tracks
+
+
+def check_survey(planner: Planner, count: int | None) -> None:
+    """Raises InputError if no survey can be planned, of `count` photos or of the fewest."""
+    scenario = planner.scenario
+    source = scenario.path or scenario.name
+    for index, member in enumerate(scenario.fleet):
+        if not member.start:
+            raise InputError(
+                f"{source}: fleet[{index}].start: a survey's tours begin there; give one [x, y] per robot"
+            )
+    fewest = fewest_sensors(scenario, planner.pixels)
+    if not count and min(fewest, scenario.most_photos) > limits.PHOTOS:
+        raise InputError(
+            f"{source}: target: it takes at least {fewest:,} photos, and the limit is {limits.PHOTOS:,}; "
+            "ask for a coarser picture, or survey it in parts"
+        )
 
 
 def tours_of(sensors: Sequence[Sensor], tracks: Mapping[str, Track]) -> tuple[Tour, ...]:

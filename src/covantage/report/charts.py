@@ -1,20 +1,70 @@
-"""Small line charts, as SVG."""
+"""The report's small line charts, as SVG."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from covantage.report.findings import Findings
+
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 380, 200, 44, 14, 10, 40
 
 
-class Series(NamedTuple):
+class _Series(NamedTuple):
     look: str  # its class in page.css
     points: Sequence[tuple[float, float]]
     dots: bool = False
 
 
-def chart(
-    title: str, across: str, series: Sequence[Series], whole: str = "", level: float | None = None
+def history(findings: Findings) -> str:
+    """The page's section of charts."""
+    plan, tolerance, evidence = findings.plan, findings.scenario.tolerance, findings.record.evidence
+    steps, figures = evidence.steps if evidence else [], []
+    actual = [(time, coverage.npde) for time, coverage in findings.replay]
+    expected = [(step.time, step.npde) for step in steps if step.npde is not None]
+    if actual or expected:
+        drawn = _chart(
+            "Error over time",
+            "mission time, s",
+            [_Series("main", actual), _Series("mark", expected, dots=True)],
+            level=tolerance,
+        )
+        line = (
+            "from the photos taken so far"
+            if findings.scenario.is_survey
+            else "if the photos were taken just then"
+        )
+        keys = _keys(line, "expected once the robots arrive" * bool(expected))
+        figures.append(("Error over time", drawn, keys))
+    if counts := list({step.time: step.sensors for step in steps}.items()):
+        ends = [time for time, _ in counts[1:]] + [max(time for time, _ in counts + actual)]
+        stairs = [
+            (time, count) for (began, count), end in zip(counts, ends, strict=True) for time in (began, end)
+        ]
+        drawn = _chart("Robots in use over time", "mission time, s", [_Series("main", stairs)], whole="y")
+        figures.append(("Robots in use over time", drawn, "Those sent to scout, or to take a photo."))
+    fleet = 0 if findings.scenario.is_survey else len(findings.scenario.robots)
+    if len(by_count := sorted(row for row in plan.npde_by_count.items() if row[0] <= fleet)) > 1:
+        series = [
+            _Series("main", by_count),
+            _Series("main", by_count, dots=True),
+            _Series("mark", [(len(plan.sensors), plan.npde)], dots=True),
+        ]
+        drawn = _chart("Error by number of robots", "robots", series, whole="x", level=tolerance)
+        figures.append(("Error by number of robots", drawn, _keys("the best found", "this result")))
+    shown = "".join(
+        f"<figure><h3>{title}</h3>{drawn}<figcaption>{keys}</figcaption></figure>"
+        for title, drawn, keys in figures
+    )
+    return f'<section><h2>How it got there</h2><div class="charts">{shown}</div></section>' if shown else ""
+
+
+def _keys(line: str, dot: str) -> str:
+    keys = {"line": line, "dot": dot, "dashes": "tolerance"}
+    return "".join(f'<span class="key {look}">{text}</span>' for look, text in keys.items() if text)
+
+
+def _chart(
+    title: str, across: str, series: Sequence[_Series], whole: str = "", level: float | None = None
 ) -> str:
     """`whole` names the axes ("x", "y") that count things; `level` is the tolerance. No text is escaped."""
     xs, ys = zip(*(point for one in series for point in one.points), strict=True)

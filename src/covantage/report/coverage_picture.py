@@ -11,7 +11,15 @@ from covantage.picture import style
 from covantage.picture.raster import Canvas, looking
 from covantage.report.findings import Findings
 from covantage.report.grading import Coverage
-from covantage.report.scenery import PYRAMID_EDGES, best_side, box_around, pyramid, scenery_in, standoff
+from covantage.report.scenery import (
+    PYRAMID_EDGES,
+    best_side,
+    box_around,
+    drawn_tours,
+    pyramid,
+    scenery_in,
+    standoff,
+)
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, VirtualSensor
 from covantage.world.model import Surface
 
@@ -19,6 +27,7 @@ _FINE = 2  # drawn this much larger, then shrunk, for smooth edges
 _WIDTH, _HEIGHT, _LEGEND, _TEXT = 1000, 640, 84, 17
 _MOST_LABELS = 16
 _HALVES = [[0, 1, 2], [0, 2, 3]]
+_AROUND_PYRAMID = [0, 1, 2, 0, 3, 4, 0, 1, 4, 3, 2]  # every edge, in one stroke
 _PLY_COLUMNS: list[tuple[str, str, tuple[str, ...]]] = [
     ("double", "<f8", ("x", "y", "z")),
     ("float", "<f4", ("nx", "ny", "nz")),
@@ -50,9 +59,12 @@ def with_legend(panels: list[Image.Image], findings: Findings) -> Image.Image:
         pen.rectangle((left, top, left + 20, top + 20), tuple(colour.tolist()))
         pen.text((left + 28, top), f"{name}: {share:.1%}", style.INK, font)
         left += 250
-    note = "Pyramids are the cameras' views." + " The two pictures are from opposite sides." * (
-        len(panels) > 1
+    note = (
+        "Lines are tours, and pyramids photos."
+        if findings.scenario.is_survey
+        else "Pyramids are the cameras' views."
     )
+    note += " The two pictures are from opposite sides." * (len(panels) > 1)
     pen.text((20, top + 32), note + f" Error {findings.plan.npde:.3f}.", style.FAINT, font)
     return sheet
 
@@ -124,7 +136,17 @@ def _draw_cameras(pen: ImageDraw.ImageDraw, canvas: Canvas, findings: Findings) 
             for dash in np.linspace(corners[start], corners[end], 24).reshape(-1, 2, 3):
                 line(dash, style.INK, 1.5)
         labels.append(("requested view", canvas.project(eye), style.INK))
-    for placed in sorted(findings.plan.sensors, key=lambda one: -one.pose.position @ canvas.axes[2]):
+    tours = drawn_tours(scenario, findings.plan, findings.tracks, findings.coverage)
+    for name, tour in tours.items():
+        line(tour.way, (*tour.colour, 170), 1.5)
+        for corners in tour.pyramids:
+            line(corners[_AROUND_PYRAMID], tour.colour, 1)
+        labels.append(
+            (name, canvas.project(tour.way[0] if len(tour.way) else tour.pyramids[0, 0]), tour.colour)
+        )
+    for placed in sorted(
+        () if tours else findings.plan.sensors, key=lambda one: -one.pose.position @ canvas.axes[2]
+    ):
         member, eye, turn = scenario.robots[placed.robot], placed.pose.position, placed.pose.camera_to_world
         centre, radius = canvas.project(eye), max(member.radius * canvas.scale, 4.0 * _FINE)
         foot = np.array([*eye[:2], scenario.floor])

@@ -1,6 +1,5 @@
 """Draws a result's files."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from covantage.files import write_atomically
@@ -8,10 +7,10 @@ from covantage.picture import png
 from covantage.picture.compose import Picture, compose
 from covantage.picture.photo import Lens, Photo
 from covantage.picture.rays import shrunk
-from covantage.pose import Pose
+from covantage.planning.model import Plan
 from covantage.report.coverage_picture import coverage_panels, coverage_ply, with_legend
 from covantage.report.findings import Findings
-from covantage.report.page import report_page
+from covantage.report.page import report_page, shown_photos
 from covantage.results.record import Evidence
 from covantage.scenario.model import Scenario
 from covantage.sim.colour import photograph
@@ -35,17 +34,21 @@ def draw_findings(findings: Findings, picture: Picture | None, folder: Path) -> 
     if evidence:
         photos = evidence.photos
     else:
-        photos, picture = preview(findings.scenario, findings.surface, findings.poses, _PREVIEW_PIXELS)
+        photos, picture = preview(findings.scenario, findings.surface, findings.plan, _PREVIEW_PIXELS)
     write_atomically(folder / "report.html", report_page(findings, picture, photos, panels))
 
 
 def preview(
-    scenario: Scenario, world: World | None, poses: Mapping[str, Pose], pixels: float
+    scenario: Scenario, world: World | None, plan: Plan, pixels: float
 ) -> tuple[list[Photo], Picture | None]:
-    """Small simulated photos from these poses, and the picture that they make."""
-    robots, each, photos = scenario.robots, pixels / max(len(poses), 2) ** 0.8, []
-    for name, pose in poses.items():
-        lens = Lens.spanning(shrunk(robots[name].camera, each))
-        others = [(robots[other], poses[other].position) for other in poses if other != name]
-        photos.append(Photo.taken(name, poses, lens, photograph(scenario, world, lens, pose, others)))
+    """Small simulated photos from a plan's poses, and the picture that they make."""
+    robots, each, photos = scenario.robots, pixels / max(len(plan.sensors), 2) ** 0.8, []
+    posts = {} if scenario.is_survey else {sensor.robot: sensor.pose for sensor in plan.sensors}
+    shown = shown_photos(plan, scenario) if scenario.is_survey else []
+    for number, sensor in enumerate(plan.sensors):
+        name, pose = sensor.robot, sensor.pose
+        lens = Lens.spanning(shrunk(robots[name].camera, max(each, pixels / 6) if number in shown else each))
+        others = [(robots[other], posts[other].position) for other in posts if other != name]
+        image = photograph(scenario, world, lens, pose, others)
+        photos.append(Photo.taken(name, posts | {name: pose}, lens, image))
     return photos, compose(scenario, photos, world, most_pixels=pixels, exact=True)

@@ -1,13 +1,14 @@
 """Everything that the pictures and the page are drawn from."""
 
 import bisect
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from covantage.mission.journal import Rows
-from covantage.planning.model import Plan
+from covantage.planning.model import Plan, Track
 from covantage.planning.planner import NoSurface, Planner
 from covantage.pose import Pose, wrapped
 from covantage.report.grading import NO_COVERAGE, Coverage, Grader
@@ -28,17 +29,23 @@ class Findings(NamedTuple):
     surface: "World | None"  # the map after a mission; otherwise the world
     poses: Mapping[str, Pose]  # of the plan's robots, and after a mission of the others too
     coverage: Coverage
-    replay: list[tuple[float, Coverage]]  # had the plan's robots taken their photos at that time
+    replay: list[tuple[float, Coverage]]  # from a survey's photos so far, or a placement's if taken just then
 
     @property
     def scenario(self) -> Scenario:
         return self.record.scenario
 
     @property
+    def tracks(self) -> Mapping[str, Rows]:
+        """A mission's, or a planned survey's."""
+        return _tracks(self.record, self.plan)
+
+    @property
     def landmarks(self) -> np.ndarray:
         """(n, 3) points that a picture of the result must hold."""
         target = self.scenario.target
         eyes = [sensor.pose[:3] for sensor in self.plan.sensors]
+        eyes += [pose[:3] for tour in self.plan.tours for _, pose in self.tracks.get(tour.robot, ())]
         points = self.coverage.points
         if isinstance(target, VirtualSensor):
             eyes.append(target.position)
@@ -55,20 +62,33 @@ def findings_of(record: Record, plan: Plan, surface: "World | None", planner: Pl
     """A mission needs no `planner`."""
     evidence, cameras = record.evidence, {sensor.robot: sensor.pose for sensor in plan.sensors}
     poses = {**(evidence.poses if evidence else {}), **cameras}
-    around = [pose.position for pose in poses.values()]
+    around = [pose.position for pose in (*poses.values(), *(sensor.pose for sensor in plan.sensors))]
     try:
         grader = Grader(planner or Planner(record.scenario, surface, {}, also_around=around), _SAMPLES)
     except NoSurface:
         return Findings(record, plan, surface, poses, NO_COVERAGE, [])
-    coverage, replay = grader.coverage(cameras, poses), []
-    tracks = {name: rows for name, rows in (evidence.tracks if evidence else {}).items() if rows}
-    if tracks:
-        start, end = min(rows[0][0] for rows in tracks.values()), max(rows[-1][0] for rows in tracks.values())
-        for time in np.linspace(start, end, _FRAMES)[:-1].tolist():
-            now = poses_at(tracks, time)
-            replay.append((time, grader.coverage({name: now[name] for name in now if name in cameras}, now)))
-        replay.append((end, coverage))
-    return Findings(record, plan, surface, poses, coverage, replay)
+    tracks = _tracks(record, plan)
+    ends = [rows[end][0] for rows in tracks.values() for end in (0, -1)]
+    times = np.linspace(min(ends), max(ends), _FRAMES).tolist() if tracks else []
+    if record.scenario.is_survey:
+        typed = {name: Track(record.scenario.robots[name].name, rows) for name, rows in tracks.items()}
+        *earlier, coverage = grader.over_time(plan.sensors, typed, [*times[:-1], math.inf])
+    else:
+        moments = (poses_at(tracks, time) for time in times[:-1])
+        coverage = grader.coverage(cameras, poses)
+        earlier = [
+            grader.coverage({name: now[name] for name in now if name in cameras}, now) for now in moments
+        ]
+    return Findings(
+        record, plan, surface, poses, coverage, list(zip(times, [*earlier, coverage], strict=False))
+    )
+
+
+def _tracks(record: Record, plan: Plan) -> dict[str, Rows]:
+    tracks = (
+        record.evidence.tracks if record.evidence else {name: one.rows for name, one in plan.tracks.items()}
+    )
+    return {name: rows for name, rows in tracks.items() if rows}
 
 
 def poses_at(tracks: Mapping[str, Rows], time: float) -> dict[str, Pose]:

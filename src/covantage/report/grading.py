@@ -1,13 +1,15 @@
 """How well a set of cameras sees each part of the target, by the planner's own model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from covantage.coverage.network import Member, Network
 from covantage.picture.style import classes_of
+from covantage.planning.model import Sensor, Track
 from covantage.planning.planner import Planner
+from covantage.planning.survey_error import photos_by_tiles
 from covantage.pose import Pose
 
 _OVERLAP = 1.5  # so that the tiles leave no gaps between them
@@ -40,7 +42,7 @@ NO_COVERAGE = Coverage(np.empty((0, 3)), np.empty((0, 3)), np.empty(0), np.empty
 
 class Grader:
     def __init__(self, planner: Planner, count: int) -> None:
-        self._site, self._robots = planner.site, planner.scenario.robots
+        self._planner, self._site, self._robots = planner, planner.site, planner.scenario.robots
         self._samples = samples = planner.samples(count)
         self._problem = planner.site.problem(samples)
         radii = _OVERLAP / 2 * np.sqrt(samples.pixels / len(samples.points) / samples.needed)
@@ -52,6 +54,21 @@ class Grader:
             Member(self._site.kind_of(self._robots[name].name), pose, pinned=True, sees=name in cameras)
             for name, pose in {**everyone, **cameras}.items()
         ]
-        errors = Network.of(self._problem, members).errors()
+        return self._graded(Network.of(self._problem, members).errors())
+
+    def over_time(
+        self, photos: Sequence[Sensor], tracks: Mapping[str, Track], times: Sequence[float]
+    ) -> list[Coverage]:
+        """Of a survey, from the photos taken by each of these rising `times`."""
+        taken, tiles = np.array([photo.time or 0.0 for photo in photos]), []
+        for network, numbers in photos_by_tiles(self._planner, self._problem, photos, tracks):
+            errors = []
+            for time in reversed(times):
+                network.sensors.sharpness[taken[numbers] > time] = 0
+                errors.append(network.errors())
+            tiles.append(errors[::-1])
+        return [self._graded(errors) for errors in np.concatenate(tiles, axis=1)]
+
+    def _graded(self, errors: np.ndarray) -> Coverage:
         points, normals = self._samples.points, self._samples.normals
         return Coverage(points, normals, self._radii, classes_of(errors), float(errors.mean()))

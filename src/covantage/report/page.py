@@ -4,6 +4,7 @@ import base64
 import hashlib
 import io
 import math
+import re
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -15,14 +16,17 @@ from PIL import Image
 from covantage.picture import style
 from covantage.picture.compose import Picture
 from covantage.picture.photo import Photo
+from covantage.planning.model import Plan
 from covantage.pose import wrapped
-from covantage.report.charts import Series, chart
+from covantage.report.charts import history
 from covantage.report.findings import Findings
-from covantage.report.verdict import budget, causes, request, verdict
+from covantage.report.scenery import tour_colours
+from covantage.report.verdict import budget, causes, duration, more_photos, request, verdict
 from covantage.report.viewer_data import viewer_json
-from covantage.scenario.model import BoxTarget, PolygonTarget, VirtualSensor
+from covantage.scenario.model import BoxTarget, PolygonTarget, Scenario, VirtualSensor
 
 _PICTURE_PIXELS, _PHOTO_PIXELS, _ALL_PHOTO_PIXELS = 2.5e6, 4e5, 4e6
+_SURVEY_CARDS = 12  # four rows; the picture holds the rest
 
 
 def report_page(
@@ -39,11 +43,13 @@ def report_page(
         request=_request(findings),
         picture=_picture(findings, picture),
         reasons=_reasons(findings),
+        where="The tours" if scenario.is_survey else "Where the robots stand",
+        tours=_tours(findings),
         legend=_legend(findings),
         panels="".join(_image(panel, "The target, coloured by how sharply it is seen") for panel in panels),
         key=_key(findings),
         robots=_robots(findings, photos, picture),
-        charts=_charts(findings),
+        charts=history(findings),
         effort=_effort(findings),
         scene=viewer_json(findings),
         script=script,
@@ -113,11 +119,16 @@ def _reasons(findings: Findings) -> str:
         f"<li>{'<br>'.join(found)}<p>{escape(remedy[0].upper() + remedy[1:])}.</p></li>"
         for remedy, found in by_remedy.items()
     ]
-    items += [f"<li>{escape(line)}</li>" for line in [budget(plan, scenario)] if line]
+    lines = filter(None, [budget(plan, scenario), more_photos(plan, scenario)])
+    items += [f"<li>{re.sub('`(.*?)`', _as_code, escape(line))}</li>" for line in lines]
     if not items:
         return ""
     heading = "<h2>Why it falls short, and what would help</h2>"
     return f'<section id="reasons">{heading}<ul>{"".join(items)}</ul></section>'
+
+
+def _as_code(found: re.Match[str]) -> str:
+    return f"<code>{found[1]}</code>"
 
 
 def _legend(findings: Findings) -> str:
@@ -131,10 +142,15 @@ def _legend(findings: Findings) -> str:
 
 
 def _key(findings: Findings) -> str:
-    key = "Purple pyramids are the views of the robots in use. "
+    is_survey = findings.scenario.is_survey
+    key = (
+        "Lines are the tours, and each small pyramid is a photo. "
+        if is_survey
+        else "Purple pyramids are the views of the robots in use. "
+    )
     if isinstance(findings.scenario.target, VirtualSensor):
         key += "The dashed one is the requested view. "
-    if findings.replay:
+    if findings.replay and not is_survey:
         key += "Dotted lines are the ways that the robots took. "
     if findings.scenario.world:
         scenery = "what the robots mapped, gaps and all" if findings.record.evidence else "the world"
@@ -142,13 +158,34 @@ def _key(findings: Findings) -> str:
     return key
 
 
+def shown_photos(plan: Plan, scenario: Scenario) -> list[int]:
+    """The numbers of the sensors that get a card: of a survey's, a few from all along it."""
+    count = len(plan.sensors)
+    most = min(count, _SURVEY_CARDS) if scenario.is_survey else count
+    return np.linspace(0, count - 1, most).round().astype(int).tolist()
+
+
+def _tours(findings: Findings) -> str:
+    plan, colours = findings.plan, tour_colours(findings.plan)
+    rows = [
+        f'<tr><th><span class="swatch" style="background:rgb{colours.get(tour.robot, style.FAINT)}"></span>'
+        f"{escape(tour.robot)}</th><td>{tour.photos:,}</td><td>{tour.metres:,.0f} m</td>"
+        f"<td>{duration(tour.seconds)}</td><td>{tour.sorties}</td></tr>"
+        for tour in plan.tours
+    ]
+    head = "".join(f"<th>{name}</th>" for name in ("Robot", "Photos", "Distance", "Time", "Sorties"))
+    note = '<p class="note">Distance and time are up to each robot\'s last photo.</p>'
+    return f'<table id="tours"><tr>{head}</tr>{"".join(rows)}</table>{note}' if rows else ""
+
+
 def _robots(findings: Findings, photos: Sequence[Photo], picture: Picture | None) -> str:
-    cards, most_pixels = [], min(_PHOTO_PIXELS, _ALL_PHOTO_PIXELS / max(len(photos), 1))
-    unshown = list(range(len(photos)))
-    for sensor in findings.plan.sensors:
-        pose, name = sensor.pose, sensor.robot
-        number = next((number for number in unshown if photos[number].robot == name), None)
-        unshown = [other for other in unshown if other != number]
+    sensors, shown = findings.plan.sensors, shown_photos(findings.plan, findings.scenario)
+    cards, most_pixels = [], min(_PHOTO_PIXELS, _ALL_PHOTO_PIXELS / max(len(shown), 1))
+    for index in shown:
+        sensor, pose, name = sensors[index], sensors[index].pose, sensors[index].robot
+        turn = sum(earlier.robot == name for earlier in sensors[:index])
+        own = [number for number, photo in enumerate(photos) if photo.robot == name]
+        number = own[turn] if turn < len(own) else None
         photo = (
             _image(photos[number].pixels(), f"What {name} sees", most_pixels)
             if number is not None
@@ -160,57 +197,18 @@ def _robots(findings: Findings, photos: Sequence[Photo], picture: Picture | None
             f"pitch&nbsp;{math.degrees(pose.pitch):z.0f}°",
             "Contribution": f"{sensor.contribution:z.1%}",
         }
-        if picture and number is not None:
+        # A survey's preview has these photos larger than the rest, so it favours them.
+        if picture and number is not None and (findings.record.evidence or not findings.scenario.is_survey):
             facts["Pixels given"] = f"{picture.shares[number]:.1%}"
         rows = "".join(f"<dt>{key}</dt><dd>{value}</dd>" for key, value in facts.items())
-        cards.append(f"<article>{photo}<h3>{escape(name)}</h3><dl>{rows}</dl></article>")
+        title = name if sensor.time is None else f"{name}, photo {turn + 1}, at {duration(sensor.time)}"
+        cards.append(f"<article>{photo}<h3>{escape(title)}</h3><dl>{rows}</dl></article>")
     used = {sensor.robot for sensor in findings.plan.sensors}
     idle = ", ".join(name for name in findings.scenario.robots if name not in used)
-    return f'<div class="cards">{"".join(cards)}</div>' + (
+    some = f"<p>{len(shown)} of the {len(sensors):,} photos.</p>" if len(shown) < len(sensors) else ""
+    return f'{some}<div class="cards">{"".join(cards)}</div>' + (
         f"<p>Not used: {escape(idle)}.</p>" if idle else ""
     )
-
-
-def _charts(findings: Findings) -> str:
-    plan, tolerance, evidence = findings.plan, findings.scenario.tolerance, findings.record.evidence
-    steps, figures = evidence.steps if evidence else [], []
-    actual = [(time, coverage.npde) for time, coverage in findings.replay]
-    expected = [(step.time, step.npde) for step in steps if step.npde is not None]
-    if actual or expected:
-        drawn = chart(
-            "Error over time",
-            "mission time, s",
-            [Series("main", actual), Series("mark", expected, dots=True)],
-            level=tolerance,
-        )
-        keys = _keys("if the photos were taken just then", "expected once the robots arrive")
-        figures.append(("Error over time", drawn, keys))
-    if counts := list({step.time: step.sensors for step in steps}.items()):
-        ends = [time for time, _ in counts[1:]] + [max(time for time, _ in counts + actual)]
-        stairs = [
-            (time, count) for (began, count), end in zip(counts, ends, strict=True) for time in (began, end)
-        ]
-        drawn = chart("Robots in use over time", "mission time, s", [Series("main", stairs)], whole="y")
-        figures.append(("Robots in use over time", drawn, "Those sent to scout, or to take a photo."))
-    fleet = len(findings.scenario.robots)
-    if len(by_count := sorted(row for row in plan.npde_by_count.items() if row[0] <= fleet)) > 1:
-        series = [
-            Series("main", by_count),
-            Series("main", by_count, dots=True),
-            Series("mark", [(len(plan.sensors), plan.npde)], dots=True),
-        ]
-        drawn = chart("Error by number of robots", "robots", series, whole="x", level=tolerance)
-        figures.append(("Error by number of robots", drawn, _keys("the best found", "this result")))
-    shown = "".join(
-        f"<figure><h3>{title}</h3>{drawn}<figcaption>{keys}</figcaption></figure>"
-        for title, drawn, keys in figures
-    )
-    return f'<section><h2>How it got there</h2><div class="charts">{shown}</div></section>' if shown else ""
-
-
-def _keys(line: str, dot: str) -> str:
-    keys = {"line": line, "dot": dot, "dashes": "tolerance"}
-    return "".join(f'<span class="key {look}">{text}</span>' for look, text in keys.items())
 
 
 def _effort(findings: Findings) -> str:

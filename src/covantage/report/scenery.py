@@ -1,17 +1,54 @@
-"""What the 3D pictures show around the target: the surroundings, and the cameras' pyramids."""
+"""What the 3D pictures show around the target: the surroundings, the cameras' pyramids, and tours."""
 
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from covantage.geometry.triangles import clipped
+from covantage.mission.journal import Rows
+from covantage.picture import style
+from covantage.planning.model import Plan, Sensor
 from covantage.report.grading import Coverage
-from covantage.scenario.model import Camera
+from covantage.scenario.model import Camera, Scenario
 from covantage.world.model import Surface, World
 
 _MOST_TRIANGLES = 70_000
 _CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
 PYRAMID_EDGES = ((0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (2, 3), (3, 4), (4, 1))
+# Apart from the target's blue, amber and black.
+_TOUR_COLOURS = (style.CAMERA, (0, 140, 90), (213, 74, 0), (110, 70, 200), (120, 90, 40), (0, 150, 165))
+_PHOTO_DEPTH = 0.16  # of the way to the target, so that hundreds of pyramids leave it in sight
+_PHOTOS_GAUGED = 30  # for that way's length
+
+
+class DrawnTour(NamedTuple):
+    colour: tuple[int, int, int]
+    way: np.ndarray  # (n, 3)
+    photos: list[Sensor]
+    pyramids: np.ndarray  # (photos, 5, 3), small
+
+
+def tour_colours(plan: Plan) -> dict[str, tuple[int, int, int]]:
+    """For each robot that takes photos."""
+    names = sorted({sensor.robot for sensor in plan.sensors})
+    return {name: _TOUR_COLOURS[number % len(_TOUR_COLOURS)] for number, name in enumerate(names)}
+
+
+def drawn_tours(
+    scenario: Scenario, plan: Plan, tracks: Mapping[str, Rows], coverage: Coverage
+) -> dict[str, DrawnTour]:
+    """By robot; empty unless it is a survey."""
+    tours, robots = {}, scenario.robots
+    for name, colour in tour_colours(plan).items() if scenario.is_survey else ():
+        photos = [sensor for sensor in plan.sensors if sensor.robot == name]
+        views = [(robots[name].camera, one.pose.position, one.pose.camera_to_world) for one in photos]
+        depths = [standoff(*view, coverage) for view in views[:: len(views) // _PHOTOS_GAUGED + 1]]
+        depth = _PHOTO_DEPTH * float(np.median(depths))
+        way = np.reshape([pose[:3] for _, pose in tracks.get(name, ())], (-1, 3))
+        tours[name] = DrawnTour(colour, way, photos, np.array([pyramid(*view, depth) for view in views]))
+    return tours
 
 
 def box_around(points: np.ndarray, margin: float, floor: float) -> np.ndarray:

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from covantage.coverage.budget import fleet_pixels
-from covantage.planning.model import Plan
+from covantage.planning.model import TILT_DEG, Plan
 from covantage.scenario.model import PolygonTarget, Scenario, VirtualSensor
 
 _WORTH_A_RANGE = 0.005  # in NPDE
+_NO_BETTER = 0.9  # of the error; a survey that leaves more is not worth suggesting
 _WORTH_TELLING = 0.15  # of the error
 _MOSTLY_STOPPING = 0.5  # of the error; if the planned poses have less, the stopping is to blame
 
@@ -62,6 +63,11 @@ def causes(plan: Plan, scenario: Scenario) -> list[Cause]:
         remedy = f"there are too few photos; raise `photos`, or {coarser}"
     elif scenario.is_survey:
         remedy = f"more photos add little; try a longer lens, less margin or more endurance, or {coarser}"
+    elif (trial := plan.as_survey) and trial.npde > scenario.tolerance and not trial.is_cut_short:
+        remedy = (
+            "more robots would not make that up; try a longer lens, a smaller robot, a wider pitch_deg or "
+            f"camera_height, or {coarser}"
+        )
     elif count == fleet or short.fewest_sensors > fleet:
         remedy = f"there are too few robots; add some, or {coarser}"
     elif count < short.fewest_sensors:
@@ -97,17 +103,54 @@ def budget(plan: Plan, scenario: Scenario) -> str | None:
     )
     return (
         f"The request needs {short.pixels_needed / 1e6:.3g} Mpx, which takes at least "
-        f"{short.fewest_sensors} cameras. This fleet's pixels reach {most} at the very most."
+        f"{short.fewest_sensors} photos. This fleet's pixels reach {most} at the very most."
     )
 
 
+def more_photos(plan: Plan, scenario: Scenario) -> str | None:
+    """If one photo from each robot falls short: what several would do."""
+    trial, short, how = plan.as_survey, plan.shortfall, "`photos: any` on the robot types"
+    if scenario.is_survey or plan.npde - short.unexplored <= scenario.tolerance:
+        return None
+    if trial is None:
+        is_spent = max(len(plan.sensors), short.fewest_sensors - 1) >= len(scenario.robots)
+        return f"With {how}, each robot takes several photos in turn." if is_spent else None
+    if trial.npde <= scenario.tolerance:
+        if plan.effort and trial.photos <= len(plan.sensors):  # the mission's trouble was not their number
+            return None
+        return f"About {trial.photos} photos would deliver it: set {how}, and they take them in turn."
+    reach = f"With {how}, {trial.photos} photos would bring the error to {trial.npde:.3f}"
+    if trial.is_cut_short:
+        return f"{reach}, and more would lower it."
+    alone = f"{reach}." if trial.npde < _NO_BETTER * plan.npde else "More photos alone would not help."
+    if trial.photos_if_tilting:
+        tilt = f"cameras that tilt (`pitch_deg: [-{TILT_DEG}, {TILT_DEG}]` or wider)"
+        return f"{alone} From {tilt}, about {trial.photos_if_tilting} photos would deliver it."
+    return alone
+
+
+def tour_lines(plan: Plan) -> list[str]:
+    """One for each robot of a survey."""
+    return [
+        f"{tour.robot}: {tour.photos} photo{'s' * (tour.photos != 1)}, {tour.metres:.0f} m, "
+        + duration(tour.seconds)
+        + f", {tour.sorties} sorties" * (tour.sorties > 1)
+        for tour in plan.tours
+    ]
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
 def limits(plan: Plan, scenario: Scenario) -> list[str]:
-    """The causes and the budget, a line each."""
+    """The causes, the budget and what more photos would do, a line each."""
     lines, told = [], set()
     for share, what, remedy in causes(plan, scenario):
         lines.append(f"{share:.3f} comes from {what}{', likewise' if remedy in told else f': {remedy}'}.")
         told.add(remedy)
-    return [*lines, *filter(None, [budget(plan, scenario)])]
+    return [*lines, *filter(None, [budget(plan, scenario), more_photos(plan, scenario)])]
 
 
 def request(scenario: Scenario) -> str:

@@ -164,11 +164,14 @@
       labels.push(["requested view", INK, onScreen(scene.request[0])]);
     }
     for (const robot of scene.robots) {
-      const { index, eye, axes: own } = poseAt(robot.track, view.time), colour = robot.used ? CAMERA : IDLE;
+      const { index, eye, axes: own } = poseAt(robot.track, view.time), { tour } = robot;
+      const colour = tour?.colour ?? (robot.used ? CAMERA : IDLE), isPosted = robot.used && !tour;
       const foot = [eye[0], eye[1], scene.floor], radius = Math.max(robot.radius * view.scale, 4);
       const pyramid = (depth) => [eye, ...[[1, 1], [-1, 1], [-1, -1], [1, -1]].map(([x, y]) => along(eye,
         along(along(own.forward, own.right, x * robot.tangents[0]), own.up, y * robot.tangents[1]), depth))];
-      stroke([[...robot.track.slice(0, index + 1).map((row) => row.slice(1, 4)), eye]], colour, 1.5, 0.55, [1.5, 3]);
+      const way = [...robot.track.slice(0, index + 1).map((row) => row.slice(1, 4)), eye];
+      stroke([way], colour, 1.5, tour ? 0.7 : 0.55, tour ? [] : [1.5, 3]);
+      if (tour) stroke(tour.photos.filter((photo) => photo.time <= view.time).flatMap((photo) => edgesOf(photo.corners)), colour, 1);
       stroke([[eye, foot]], IDLE, 1, 0.5);
       pen.beginPath();
       if (robot.rise === null || !robot.radius) {
@@ -179,8 +182,8 @@
         pen.ellipse(...onScreen(foot), radius, squashed, 0, 0, Math.PI);
       }
       Object.assign(pen, { fillStyle: colour, globalAlpha: 0.22 }).fill();
-      if (robot.used) stroke(edgesOf(pyramid(robot.depth)), colour, 1, 0.35);
-      stroke(edgesOf(pyramid(robot.used ? 0.3 * robot.depth : 0.2)), colour, robot.used ? 2 : 1);
+      if (isPosted) stroke(edgesOf(pyramid(robot.depth)), colour, 1, 0.35);
+      stroke(edgesOf(pyramid(isPosted ? 0.3 * robot.depth : 0.2)), colour, robot.used ? 2 : 1);
       labels[robot.used ? "unshift" : "push"]([robot.name, colour, onScreen(eye)]);
     }
     drawLabels(labels.slice(0, MOST_LABELS), width);

@@ -8,7 +8,15 @@ import numpy as np
 
 from covantage.picture import style
 from covantage.report.findings import Findings
-from covantage.report.scenery import best_side, box_around, pyramid, scenery_in, standoff
+from covantage.report.scenery import (
+    DrawnTour,
+    best_side,
+    box_around,
+    drawn_tours,
+    pyramid,
+    scenery_in,
+    standoff,
+)
 from covantage.scenario.model import BODY_ABOVE_CAMERA, VirtualSensor
 
 _MARGIN = 2.0  # m of surroundings
@@ -19,10 +27,10 @@ def viewer_json(findings: Findings) -> str:
     """Safe to stand inside a script element."""
     scenario, coverage, evidence = findings.scenario, findings.coverage, findings.record.evidence
     tracks = {name: [(0.0, pose)] for name, pose in findings.poses.items()}
-    if evidence and findings.replay:
-        for name, rows in evidence.tracks.items():
-            stride = len(rows) * len(evidence.tracks) // _MOST_ROWS + 1
-            tracks |= {name: [*rows[:-1:stride], rows[-1]]} if rows else {}
+    for name, rows in findings.tracks.items() if findings.replay else ():
+        stride = len(rows) * len(findings.tracks) // _MOST_ROWS + 1 if evidence else 1  # a plan's are corners
+        tracks[name] = [*rows[:-1:stride], rows[-1]]
+    tours = drawn_tours(scenario, findings.plan, findings.tracks, coverage)
     landmarks = findings.landmarks
     visited = np.vstack([landmarks, *([pose[:3] for _, pose in rows] for rows in tracks.values())])
     box = box_around(np.vstack([visited, coverage.points]), _MARGIN, scenario.floor)
@@ -37,6 +45,7 @@ def viewer_json(findings: Findings) -> str:
         member, end = scenario.robots[name], tracks[name][-1][1]
         return {
             "name": name,
+            "tour": _tour(tours[name]) if name in tours else None,
             "used": name in used,
             "radius": member.radius,
             "rise": BODY_ABOVE_CAMERA if member.is_ground else None,
@@ -73,6 +82,14 @@ def viewer_json(findings: Findings) -> str:
         view = sensor.camera, np.array(sensor.position, float), sensor.camera_to_world
         document["request"] = pyramid(*view, standoff(*view, coverage)).tolist()
     return json.dumps(document, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _tour(tour: DrawnTour) -> dict[str, Any]:
+    photos = zip(tour.photos, tour.pyramids.round(3).tolist(), strict=True)
+    return {
+        "colour": "rgb({},{},{})".format(*tour.colour),
+        "photos": [{"time": photo.time or 0.0, "corners": corners} for photo, corners in photos],
+    }
 
 
 def _packed(values: np.ndarray, code: str) -> str:

@@ -1,5 +1,6 @@
 """The scenario as the user has it now, and a placement that follows it."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ from covantage.coverage.network import Member
 from covantage.planning.assignment import assign
 from covantage.planning.model import Plan
 from covantage.planning.planner import Planner, start_positions
+from covantage.planning.surveyor import Surveyor, check_survey
 from covantage.pose import Pose
 from covantage.report.grading import Coverage, Grader
 from covantage.report.live.edits import Controls, edited_target, with_counts
@@ -15,6 +17,7 @@ from covantage.world.model import World
 
 _SAMPLES = 12_000
 _QUICK_EFFORT, _QUICK_SECONDS, _FULL_SECONDS = 0.05, 0.25, 3.0
+_SURVEY_PATIENCE = 4  # times as long for a survey, which has tours to find too
 
 
 class Outcome(NamedTuple):
@@ -46,6 +49,8 @@ class Draft:
         elif scenario.target != self._planner.scenario.target:
             self._planner.retarget(scenario.target)
         planner, site = self._planner, self._planner.site
+        if scenario.is_survey:
+            return self._survey(scenario, quick)
         start = [
             Member(kind, self._posts[name])
             for kind, crew in enumerate(site.crews)
@@ -57,3 +62,11 @@ class Draft:
         members = assign(answer.members, site.crews, planner.robots)
         self._posts = {name: member.pose for name, member in members.items()}
         return Outcome(scenario, planner.plan(members), Grader(planner, _SAMPLES).coverage(self._posts, {}))
+
+    def _survey(self, scenario: Scenario, quick: bool) -> Outcome:
+        """Planned afresh each time."""
+        check_survey(self._planner, None)
+        seconds = _SURVEY_PATIENCE * (_QUICK_SECONDS if quick else _FULL_SECONDS)
+        plan = Surveyor(self._planner, self._seed).plan(time_limit=seconds)
+        [coverage] = Grader(self._planner, _SAMPLES).over_time(plan.sensors, plan.tracks, [math.inf])
+        return Outcome(scenario, plan, coverage)

@@ -18,7 +18,8 @@ from covantage.report.grading import NO_COVERAGE
 from covantage.report.live.draft import Draft, Outcome
 from covantage.report.live.edits import Controls, controls_of
 from covantage.report.live.stage import Stage
-from covantage.report.verdict import limits, request, verdict
+from covantage.report.scenery import drawn_tours, tour_colours
+from covantage.report.verdict import limits, request, tour_lines, verdict
 from covantage.scenario.model import Scenario, VirtualSensor
 from covantage.world.model import World
 
@@ -123,18 +124,22 @@ class Session:
             scenario = self._draft.scenario_for(self._shown)
             self._stage.show_target(scenario)
             self._stage.show_robots(scenario, {}, (), NO_COVERAGE)
+            self._stage.show_tours({})
         else:
             self._is_rough = quick
 
     def _show(self, outcome: Outcome, quick: bool) -> None:
         scenario, plan, coverage = outcome
         poses = {sensor.robot: sensor.pose for sensor in plan.sensors}
+        tracks = {name: track.rows for name, track in plan.tracks.items()}
+        tours = drawn_tours(scenario, plan, tracks, coverage)
         with self._server.atomic():
             self._stage.show_target(scenario, coverage)
-            self._stage.show_robots(scenario, poses, poses, coverage)
+            self._stage.show_robots(scenario, poses_at(tracks, 0) or poses, () if tours else poses, coverage)
+            self._stage.show_tours(tours)
             self._status.content = _status(outcome, "Still improving…" if quick else "")
         if not quick:
-            _, picture = preview(scenario, self._world, poses, _PREVIEW_PIXELS)
+            _, picture = preview(scenario, self._world, plan, _PREVIEW_PIXELS)
             self._show_picture(picture and picture.image, "Preview; hatched where nobody sees")
 
     def _show_picture(self, image: np.ndarray | None, label: str) -> None:
@@ -166,26 +171,30 @@ class Session:
 
     def _replay(self, findings: Findings) -> None:
         """The simulation runs far faster than anyone could watch."""
-        evidence, used = findings.record.evidence, {sensor.robot for sensor in findings.plan.sensors}
-        for moment, coverage in findings.replay if evidence else ():
-            assert evidence
+        tracks, plan = findings.tracks, findings.plan
+        tours = drawn_tours(findings.scenario, plan, tracks, findings.coverage)
+        used = set() if tours else {sensor.robot for sensor in plan.sensors}
+        for moment, coverage in findings.replay:
             with self._server.atomic():
                 self._stage.show_target(findings.scenario, coverage)
-                self._stage.show_robots(findings.scenario, poses_at(evidence.tracks, moment), used, coverage)
+                self._stage.show_robots(findings.scenario, poses_at(tracks, moment), used, coverage)
+                self._stage.show_tours(tours, moment)
                 self._notice.content = _paragraph(
                     f"Replay: {moment:.0f} s, error {coverage.npde:.3f}", "notice"
                 )
             time.sleep(min(_REPLAY_SECONDS, findings.replay[-1][0] / 5) / len(findings.replay))
 
 
-def _paragraph(text: str, role: str) -> str:
+def _paragraph(text: str, role: str, colour: tuple[int, int, int] | None = None) -> str:
     weight = 600 if role == "verdict" else 400
     look = f"margin:4px 10px 8px;font-size:13px;line-height:1.35;font-weight:{weight};overflow-wrap:anywhere"
+    look += ";color:rgb({},{},{})".format(*colour) if colour else ""
     return f'<p class="{role}" style="{look}">{escape(text)}</p>'
 
 
 def _status(outcome: Outcome, remark: str) -> str:
     scenario, plan, coverage = outcome
+    colours, tours = tour_colours(plan), zip(plan.tours, tour_lines(plan), strict=True)
     legend = "".join(
         f'<span style="white-space:nowrap"><span style="color:rgb({red},{green},{blue})">■</span> '
         f"{name} {share:.0%}</span> "
@@ -198,6 +207,7 @@ def _status(outcome: Outcome, remark: str) -> str:
             _paragraph(f"Asked for: {request(scenario)}.", "request"),
             _paragraph(verdict(plan, scenario), "verdict"),
             f'<p style="margin:4px 10px 8px;font-size:13px">{legend}</p>',
+            *(_paragraph(line, "tour", colours.get(tour.robot)) for tour, line in tours),
             *(_paragraph(line, "remark") for line in ([remark] if remark else limits(plan, scenario))),
         ]
     )

@@ -11,7 +11,15 @@ from covantage.picture import style
 from covantage.pose import Pose
 from covantage.report.grading import NO_COVERAGE, Coverage
 from covantage.report.live.edits import Controls
-from covantage.report.scenery import PYRAMID_EDGES, best_side, box_around, pyramid, scenery_in, standoff
+from covantage.report.scenery import (
+    PYRAMID_EDGES,
+    DrawnTour,
+    best_side,
+    box_around,
+    pyramid,
+    scenery_in,
+    standoff,
+)
 from covantage.scenario.model import FLOOR_STEP, BoxTarget, PolygonTarget, Scenario, VirtualSensor
 from covantage.world.model import World
 
@@ -27,6 +35,7 @@ class Stage:
     ) -> None:
         self._server, self._scene, self._world = server, server.scene, world
         self._labels: list[Any] = []
+        self._tours = 0
         # Plain lights: base stations often have no graphics card.
         self._scene.configure_environment_map(None)
         self._scene.configure_default_lights(cast_shadow=False)
@@ -127,6 +136,19 @@ class Stage:
             label.visible = number < len(named)
             if label.visible:
                 label.text, label.position = named[number], poses[named[number]].position + (0, 0, 0.08)
+
+    def show_tours(self, tours: Mapping[str, DrawnTour], until: float = math.inf) -> None:
+        """The whole of each way, and the photos taken by then."""
+        for number, tour in enumerate(tours.values()):
+            taken = tour.pyramids[[(photo.time or 0.0) <= until for photo in tour.photos]]
+            self._lines(
+                f"/tour/{number}/way", np.stack([tour.way[:-1], tour.way[1:]], axis=1), tour.colour, 2
+            )
+            self._lines(f"/tour/{number}/photos", taken[:, _EDGES].reshape(-1, 2, 3), tour.colour, 1.5)
+        for number in range(len(tours), self._tours):
+            self._scene.remove_by_name(f"/tour/{number}/way")
+            self._scene.remove_by_name(f"/tour/{number}/photos")
+        self._tours = len(tours)
 
     def _lines(self, node: str, segments: np.ndarray, colour: tuple[int, int, int], width: float) -> None:
         shown = bool(len(segments))

@@ -60,26 +60,39 @@ def copy_image(photo: Photo, path: Path) -> None:
 
 def surface_points(photos: Sequence[Photo], surface: World | None) -> Points:
     """Those that some photo shows; each has its colour from the nearest."""
-    triangles, normals = surface.surface(*surface.bounds) if surface else (np.empty((0, 3, 3)),) * 2
-    if surface is None or not len(triangles):
+    if surface is None:
         return Points(np.empty((0, 3)), np.empty((0, 3), np.uint8), [np.empty(0, int) for _ in photos])
-    picks = np.random.default_rng(0).permutation(len(triangles))[
-        : max(_POINTS, _POINTS_PER_PHOTO * len(photos))
-    ]
-    places, normals = triangles[picks].mean(axis=1, dtype=float), normals[picks]
-    colours, nearest, seen = np.zeros((len(picks), 3), np.uint8), np.full(len(picks), np.inf), []
+    places, normals = _scattered(photos, surface)
+    colours, nearest, seen = np.zeros((len(places), 3), np.uint8), np.full(len(places), np.inf), []
     for photo in photos:
-        columns, rows, _ = photo.project(places)
-        rays = places - photo.position
-        shown = np.flatnonzero((photo.lens.inset(columns, rows) > 0) & (np.sum(rays * normals, axis=1) < 0))
+        shown, rays = np.flatnonzero(_in_view(photo, places, normals)), places - photo.position
         ranges = np.linalg.norm(rays[shown], axis=1)
         reach = surface.cast(photo.position, rays[shown] / ranges[:, None]).distance if len(shown) else ranges
         clear = reach > ranges - _SAME_SURFACE * (surface.resolution or 0)
         seen.append(shown[clear])
         better = clear & (ranges < nearest[shown])
         own = shown[better]
-        colours[own] = photo.pixels()[np.rint(rows[own]).astype(int), np.rint(columns[own]).astype(int)]
+        columns, rows = np.rint(photo.project(places[own])[:2]).astype(int)
+        colours[own] = photo.pixels()[rows, columns]
         nearest[own] = ranges[better]
     kept = np.isfinite(nearest)
     numbers = np.cumsum(kept) - 1
     return Points(places[kept], colours[kept], [numbers[own] for own in seen])
+
+
+def _scattered(photos: Sequence[Photo], surface: World) -> tuple[np.ndarray, np.ndarray]:
+    """(n, 3) points and their normals, on the triangles in view: those may be few of a site's."""
+    triangles, normals = surface.surface(*surface.bounds)
+    rng, count = np.random.default_rng(0), max(_POINTS, _POINTS_PER_PHOTO * len(photos))
+    picks = rng.permutation(len(triangles))[:count]
+    centres, facing, in_view = triangles[picks].mean(axis=1), normals[picks], np.zeros(len(picks), bool)
+    for photo in photos:
+        in_view |= _in_view(photo, centres, facing)
+    picks = np.resize(picks[in_view], count * in_view.any())
+    return np.einsum("nc,ncx->nx", rng.dirichlet((1, 1, 1), len(picks)), triangles[picks]), normals[picks]
+
+
+def _in_view(photo: Photo, places: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """Whatever may hide them."""
+    inside = photo.lens.inset(*photo.project(places)[:2]) > 0
+    return inside & (np.sum((places - photo.position) * normals, axis=1) < 0)
