@@ -67,6 +67,12 @@ def test_the_fleet_starts_on_the_floor_inside_the_room(tmp_path, capsys, name, o
     assert ((places - offset[:2] > 0) & (places - offset[:2] < (6, 5))).all()
 
 
+def test_many_small_things_on_the_floor_do_not_raise_it(tmp_path):
+    feet = [[(x, y, 0), (x + 0.05, y + 0.05, 0.1)] for x in (0.1, 3, 5.8) for y in np.arange(0.1, 5, 0.7)]
+    write_boxes(tmp_path / "room.stl", [*ROOM, *feet])
+    assert init(tmp_path / "room.stl", out=tmp_path / "site.yaml").floor == 0
+
+
 def test_a_lone_object_is_looked_at_from_outside(tmp_path):
     statue = np.array([[(-0.3, -0.3, 0), (0.3, 0.3, 1.5)]])
     write_boxes(tmp_path / "statue.ply", statue)

@@ -212,9 +212,11 @@ class _Obstacles:
         """The top of the level surfaces near this height; a scanned floor is a few centimetres thick."""
         tops = self._boxes[:, 1, 2]
         level = (self._normals[:, 2] > 0.9) & (np.abs(tops - height) < 0.15)
-        if area(self._triangles[level]).sum() < 2:  # a step or a shelf
+        order = np.flatnonzero(level)[np.argsort(tops[level])]
+        below = np.cumsum(area(self._triangles[order]))  # by area, or a chair's feet outvote the floor
+        if not len(order) or below[-1] < 2:  # a step or a shelf
             return height
-        return round(float(np.quantile(tops[level], 0.7, method="lower")), 2)
+        return round(float(tops[order[np.searchsorted(below, 0.7 * below[-1])]]), 2)
 
     def clear_of_sphere(self, centre: np.ndarray, radius: float) -> bool:
         if (_gaps(self._unknown, centre) < radius).any():

@@ -52,9 +52,10 @@ def _execute(arguments: argparse.Namespace) -> None:
     site = choose_site(world)
     size = " by ".join(f"{length:,.2f}" for length in world.bounds[1] - world.bounds[0])
     if site is None:
+        sparse = ". A map counts only the space that its sensors saw through" if world.resolution else ""
         raise InputError(
             f"{file}: found no surface with room for a robot in front of it. It measures {size} m; "
-            "if that is wrong, set --scale"
+            f"if that is wrong, set --scale{sparse}"
         )
     write_atomically(out, starter_text(source, world, site, out.parent, remarks))
     print(f"Wrote {out}, for a world of {size} m. Set its target, or try it as it is:", file=sys.stderr)
