@@ -33,7 +33,8 @@ def plan_scenario(
     check_seed(seed)
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"time limit: expected a number of seconds above 0, found {time_limit}")
-    if sensors is not None and not 1 <= sensors <= (most := min(scenario.most_photos, limits.PHOTOS)):
+    most = min(scenario.most_photos, limits.PHOTOS)
+    if sensors is not None and not 1 <= sensors <= most:
         has = f"may take {most} photos" if scenario.is_survey else f"has {most} robots"
         raise InputError(f"sensors: the fleet {has}; ask for 1 to that many, not {sensors}")
     began = time.monotonic()
