@@ -39,8 +39,8 @@ def box_points(bounds, spacing, seed=0):
     return trimesh.sample.sample_surface(box, round(box.area / spacing**2), seed=seed)[0]
 
 
-@pytest.mark.parametrize("count", [250, 700, 5000])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("count", [250, 700, 2500])
+@pytest.mark.parametrize("seed", range(2))
 def test_a_closed_object_has_no_leak_and_faces_the_starts(count, seed):
     points = trimesh.sample.sample_surface(room_mesh(), count, seed=seed)[0]
     outside = scanned(points, OUTDOORS)

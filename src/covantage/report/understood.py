@@ -89,11 +89,15 @@ def understand_scenario(scenario: Scenario, world: World | None, origin: np.ndar
         frame[:, :2] = np.clip(frame[:, :2], *site.window[:, :2])  # reach is known only so far
         if world:  # rather than stop just short of the world's last wall
             whole = _around([world.bounds])
-            frame = np.where(np.abs(whole - frame) < _ROOM, _around([frame, whole], 0), frame)
+            frame = np.where(
+                np.abs(whole - frame) < np.ptp(frame, axis=0) / 3, _around([frame, whole], 0), frame
+            )
         frame[0, 2] = min(scenario.floor, samples.points[:, 2].min()) - _ROOM / 4
         focus = eyes[0].copy() if eyes else np.median(samples.points, axis=0)
         focus[2] = max(focus[2], scenario.floor + 4 * FLOOR_STEP)
         found = _understood(scenario.name, world, scenario.floor, frame, focus)
+        if world and (np.any(world.bounds[0, :2] < frame[0, :2]) or np.any(world.bounds[1] > frame[1])):
+            found.title += "; only the part near the target is drawn"
         found.points, found.normals = samples.points, samples.normals
         found.hidden = np.ones(len(samples.points), bool)
         # Poses are tried at about the distance that a sample needs, which a small room may not have.
