@@ -1,7 +1,7 @@
 """covantage_governor: stands between the bridge and the robots, and does what Gazebo's systems leave out.
 
 They keep their last velocity for ever, where a real base stops once its controller falls silent. And Gazebo
-publishes its clock at every physics step, which would cost each node 250 wake-ups a second.
+publishes its clock at every physics step, which would cost each node 100 wake-ups a second.
 """
 
 import time
