@@ -73,7 +73,9 @@ def _export_photos(folder: Path, record: Record, plan: Plan, kind: str, out: Pat
         if evidence
         else posed_photos.planned(plan.sensors, record.scenario)
     )
-    points = posed_photos.surface_points(list(photos.values()), evidence.surface if evidence else None)
+    points = posed_photos.surface_points(
+        list(photos.values()), evidence.surface if evidence else None, record.scenario
+    )
     if kind == "colmap":
         path = write_colmap(photos, points, record.origin, out)
     else:

@@ -11,6 +11,7 @@ CLASS_NAMES = ("sharp enough", "too coarse", "unseen")
 CLASS_COLOURS = np.array([(0, 114, 178), (240, 176, 40), (40, 24, 32)], np.uint8)
 SHARP, COARSE, UNSEEN = range(3)
 PAPER, INK, FAINT, CAMERA = (255, 255, 255), (28, 33, 40), (96, 104, 114), (170, 40, 110)
+UNMAPPED_NAME, UNMAPPED = "could not be mapped", (235, 30, 40)  # drawn as crosses, so hue is not all
 
 
 def classes_of(errors: np.ndarray) -> np.ndarray:

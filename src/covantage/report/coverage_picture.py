@@ -20,6 +20,7 @@ from covantage.report.scenery import (
     scenery_in,
     standoff,
 )
+from covantage.report.verdict import error_range
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, VirtualSensor
 from covantage.world.model import Surface
 
@@ -59,13 +60,21 @@ def with_legend(panels: list[Image.Image], findings: Findings) -> Image.Image:
         pen.rectangle((left, top, left + 20, top + 20), tuple(colour.tolist()))
         pen.text((left + 28, top), f"{name}: {share:.1%}", style.INK, font)
         left += 250
+    if len(findings.unmapped):
+        _cross(pen, left + 10, top + 10, 8)
+        pen.text((left + 28, top), style.UNMAPPED_NAME, style.INK, font)
     note = (
         "Lines are tours, and pyramids photos."
         if findings.scenario.is_survey
         else "Pyramids are the cameras' views."
     )
     note += " The two pictures are from opposite sides." * (len(panels) > 1)
-    pen.text((20, top + 32), note + f" Error {findings.plan.npde:.3f}.", style.FAINT, font)
+    pen.text(
+        (20, top + 32),
+        note + f" Error {findings.plan.npde:.3f}{error_range(findings.plan)}.",
+        style.FAINT,
+        font,
+    )
     return sheet
 
 
@@ -107,8 +116,16 @@ def _panel(findings: Findings, scenery: Surface, axes: np.ndarray, width: int) -
     behind[behind < 0] = len(greys) - 1
     pixels = palette[np.where(on_target >= 0, on_target, behind + len(colours))]
     image = Image.frombuffer("RGBX", tuple(size.tolist()), pixels, "raw", "RGBX", 0, 1).convert("RGB")
-    _draw_cameras(ImageDraw.Draw(image, "RGBA"), canvas, findings)
+    pen = ImageDraw.Draw(image, "RGBA")
+    for x, y, _ in canvas.project(findings.unmapped).tolist():
+        _cross(pen, x, y, 3 * _FINE)
+    _draw_cameras(pen, canvas, findings)
     return image.reduce(_FINE)
+
+
+def _cross(pen: ImageDraw.ImageDraw, x: float, y: float, arm: float) -> None:
+    for rise in (arm, -arm):
+        pen.line((x - arm, y - rise, x + arm, y + rise), style.UNMAPPED, 3)
 
 
 def _cut_away(scenery: Surface, axes: np.ndarray, landmarks: np.ndarray, floor: float) -> Surface:

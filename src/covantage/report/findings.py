@@ -12,6 +12,7 @@ from covantage.planning.model import Plan, Track
 from covantage.planning.planner import NoSurface, Planner
 from covantage.pose import Pose, wrapped
 from covantage.report.grading import NO_COVERAGE, Coverage, Grader
+from covantage.report.verdict import is_doubtful
 from covantage.results.record import Record
 from covantage.scenario.model import Scenario, VirtualSensor
 
@@ -39,6 +40,11 @@ class Findings(NamedTuple):
     def tracks(self) -> Mapping[str, Rows]:
         """A mission's, or a planned survey's."""
         return _tracks(self.record, self.plan)
+
+    @property
+    def unmapped(self) -> np.ndarray:
+        """(n, 3) places where a surface may have been missed; none if they matter little."""
+        return np.reshape(self.plan.unmapped if is_doubtful(self.plan) else (), (-1, 3))
 
     @property
     def landmarks(self) -> np.ndarray:

@@ -132,13 +132,15 @@ def _as_code(found: re.Match[str]) -> str:
 
 
 def _legend(findings: Findings) -> str:
-    return "".join(
+    unmapped = f'<li><b style="color:rgb{style.UNMAPPED}">✕</b> {style.UNMAPPED_NAME}</li>'
+    classes = "".join(
         f'<li><span class="swatch" style="background:rgb({red},{green},{blue})"></span>{name} '
         f"<output>{share:.1%}</output></li>"
         for name, (red, green, blue), share in zip(
             style.CLASS_NAMES, style.CLASS_COLOURS, findings.coverage.shares, strict=True
         )
     )
+    return classes + unmapped * bool(len(findings.unmapped))
 
 
 def _key(findings: Findings) -> str:

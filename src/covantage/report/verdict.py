@@ -129,6 +129,16 @@ def more_photos(plan: Plan, scenario: Scenario) -> str | None:
     return alone
 
 
+def is_doubtful(plan: Plan) -> bool:
+    """Whether what a mission could not map moves its error enough to be shown."""
+    return bool(plan.npde_range) and plan.npde_range[1] - plan.npde_range[0] > _WORTH_A_RANGE
+
+
+def error_range(plan: Plan) -> str:
+    """To follow the error; empty if it is sure."""
+    return " ({:.3f} to {:.3f})".format(*plan.npde_range) if is_doubtful(plan) else ""
+
+
 def tour_lines(plan: Plan) -> list[str]:
     """One for each robot of a survey."""
     return [

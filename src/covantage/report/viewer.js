@@ -158,6 +158,9 @@
       pen.stroke();
     };
     const edgesOf = (corners) => EDGES.map((edge) => edge.map((corner) => corners[corner]));
+    const arms = [1, -1].map((rise) => along(axes.right, axes.up, rise)), arm = 3 / view.scale;
+    const crosses = scene.unmapped.places.flatMap((place) => arms.map((way) => [along(place, way, -arm), along(place, way, arm)]));
+    stroke(crosses, scene.unmapped.colour, 1.5);
     const labels = [];
     if (scene.request) {
       stroke(edgesOf(scene.request), INK, 1.3, 1, [6, 5]);
@@ -224,7 +227,7 @@
     drawRobots(axes, width, height);
     const step = scene.steps[lastAtOrBefore(scene.steps, view.time, (row) => row[0])];
     const phase = view.time >= end ? "done" : step ? step[1] : "moving";
-    byId("clock").value = `${view.time.toFixed(0)} s, ${phase}, error ${shownFrame.error.toFixed(3)}`;
+    byId("clock").value = `${view.time.toFixed(0)} s, ${phase}, error ${shownFrame.error.toFixed(3)}${view.time >= end ? scene.errorRange : ""}`;
     byId("play").textContent = view.playing ? "Pause" : "Replay";
     slider.value = view.time;
   }

@@ -17,6 +17,7 @@ from covantage.report.scenery import (
     scenery_in,
     standoff,
 )
+from covantage.report.verdict import error_range
 from covantage.scenario.model import BODY_ABOVE_CAMERA, VirtualSensor
 
 _MARGIN = 2.0  # m of surroundings
@@ -76,6 +77,8 @@ def viewer_json(findings: Findings) -> str:
         "robots": [robot(name) for name in tracks],
         "steps": [(step.time, step.phase) for step in evidence.steps] if evidence else [],
         "request": None,
+        "unmapped": {"places": findings.unmapped.round(3).tolist(), "colour": f"rgb{style.UNMAPPED}"},
+        "errorRange": error_range(findings.plan),
     }
     document["frames"][-1]["error"] = findings.plan.npde
     if isinstance(sensor := scenario.target, VirtualSensor):

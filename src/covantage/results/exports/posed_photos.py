@@ -10,6 +10,7 @@ import numpy as np
 from covantage.errors import InputError
 from covantage.files import write_atomically
 from covantage.picture.photo import Lens, Photo
+from covantage.picture.rays import distance_to_bodies
 from covantage.planning.model import Sensor
 from covantage.results.exports.flights import photos_by_robot
 from covantage.results.exports.names import photo_stem
@@ -58,16 +59,21 @@ def copy_image(photo: Photo, path: Path) -> None:
             raise InputError(f"{photo.image}: {error.strerror}") from None
 
 
-def surface_points(photos: Sequence[Photo], surface: World | None) -> Points:
+def surface_points(photos: Sequence[Photo], surface: World | None, scenario: Scenario) -> Points:
     """Those that some photo shows; each has its colour from the nearest."""
     if surface is None:
         return Points(np.empty((0, 3)), np.empty((0, 3), np.uint8), [np.empty(0, int) for _ in photos])
     places, normals = _scattered(photos, surface)
     colours, nearest, seen = np.zeros((len(places), 3), np.uint8), np.full(len(places), np.inf), []
+    robots = scenario.robots
     for photo in photos:
-        shown, rays = np.flatnonzero(_in_view(photo, places, normals)), places - photo.position
-        ranges = np.linalg.norm(rays[shown], axis=1)
-        reach = surface.cast(photo.position, rays[shown] / ranges[:, None]).distance if len(shown) else ranges
+        shown = np.flatnonzero(_in_view(photo, places, normals))
+        ranges = np.linalg.norm(places[shown] - photo.position, axis=1)
+        rays = (places[shown] - photo.position) / ranges[:, None]
+        bodies = [(robots[name], pose.position) for name, pose in photo.teammates.items()]
+        reach = distance_to_bodies(photo.position, rays, bodies, scenario.floor)
+        if len(shown):
+            reach = np.minimum(reach, surface.cast(photo.position, rays).distance)
         clear = reach > ranges - _SAME_SURFACE * (surface.resolution or 0)
         seen.append(shown[clear])
         better = clear & (ranges < nearest[shown])
