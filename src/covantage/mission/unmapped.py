@@ -70,11 +70,11 @@ def _in_box(target: BoxTarget, shared_map: SharedMap) -> Unmapped:
         lid, edge = solid & (by_free | by_shadow), shadow & by_free
         # The lid goes on into the voxels of the walls around it, by half of each on average.
         rim = (cells > 0) & (by_free | by_shadow) & ndimage.maximum_filter(lid, 3 - 2 * np.abs(step))
-        rims += np.count_nonzero(normals[cells[rim]] @ step < _FACING)
-        lids, shadows = lids + np.count_nonzero(lid), shadows + np.count_nonzero(edge)
+        rims += int(np.sum(normals[cells[rim]] @ step < _FACING))
+        lids, shadows = lids + int(lid.sum()), shadows + int(edge.sum())
         places.append((np.argwhere(lid | edge) + step / 2 + low - around + 0.5) * size)
     likely, at_most = max(lids + rims / 2, shadows), _ROUGH * (lids + rims + shadows)
-    return Unmapped(*(float(area / max(mapped + area, 1)) for area in (likely, at_most)), np.vstack(places))
+    return Unmapped(likely / max(mapped + likely, 1), at_most / max(mapped + at_most, 1), np.vstack(places))
 
 
 def _walled_in(cells: np.ndarray, normals: np.ndarray) -> np.ndarray:
