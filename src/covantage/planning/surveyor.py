@@ -106,7 +106,7 @@ class Surveyor:
             member, poses = self._types[name], [photo.pose for photo in photos if photo.robot == name]
             kind, start = self._planner.site.kind_of(member.name, name), {name: self._starts[name]}
             crew = CrewTours(self._problem, kind, Motion.of(member, sim), start, poses, self._parked(member))
-            reached = crew.ordered({name: len(poses)}, self._seed, 0.0, math.inf).get(name, [])
+            reached = crew.ordered({name: len(poses)}, self._seed, 0.0, math.inf, None).get(name, [])
             sorties[name] = poses, crew.sorties(name, sorted(reached), member.endurance)
         sensors, tracks = self._timed(sorties)
         return Plan(tuple(sensors), math.nan, 0.0, tours=tours_of(sensors, tracks), tracks=tracks)
