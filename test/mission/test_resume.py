@@ -173,7 +173,7 @@ def test_a_damaged_state_is_refused(saved, tmp_path):
         b"",
         whole[: len(whole) // 2],
         whole[:9000] + bytes(50) + whole[9050:],
-        rewritten(path, "mission.json", {"version": 2}),
+        rewritten(path, "mission.json", {"version": 3}),
         rewritten(path, "mission.json", {"posts": {"nobody": [0, 0, 0, 0, 0]}}),
         rewritten(path, "mission.json", {"time": float("nan")}),
         rewritten(path, "mission.json", {"resolution": 0}),

@@ -14,6 +14,7 @@ from covantage.scenario.model import Scenario
 
 _LOG = logging.getLogger(__name__)
 STATE_FILE = "state.npz"
+ALBUM = "state-photos"  # a survey's, which belong to its state
 _RESULTS = ("plan.json", "plan.csv", "waypoints", "tracks.json", "map.bt", *REPORT_FILES)
 
 
@@ -30,7 +31,7 @@ def claimed(
         return
     prepare_folder(folder)
     with _locked(folder):
-        names = _RESULTS if resuming else (STATE_FILE, *_RESULTS)
+        names = _RESULTS if resuming else (STATE_FILE, ALBUM, *_RESULTS)
         world = [scenario.world.file] if scenario.world else []
         if shelf := keep_earlier(folder, names, [*inputs, *world]):
             _LOG.warning("the earlier results are kept in %s", shelf)

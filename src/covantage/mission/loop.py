@@ -12,7 +12,7 @@ from covantage.mission.memory import Memory, MissionState
 from covantage.mission.progress import Phase, Progress
 from covantage.mission.rounds import Rounds
 from covantage.mission.situation import Listeners, Situation
-from covantage.planning.model import Plan
+from covantage.planning.model import Plan, Sensor
 from covantage.pose import Pose
 from covantage.scenario.model import BoxTarget, Scenario, Target
 from covantage.team.fleet import Fleet
@@ -39,14 +39,16 @@ class Mission:
         on_state: Callable[[MissionState], None] | None = None,
         resume: MissionState | None = None,
         while_searching: Callable[[], None] = lambda: None,
+        take_photo: Callable[[Sensor], bool] = lambda photo: True,
     ) -> None:
         """`on_state` saves, each round; if it raises MissionError the mission warns and goes on.
 
         To `resume`, give that state's map as `shared_map`. `while_searching` is called often during a
-        search, when the fleet is not waited for, and may raise to end `run`.
+        search, when the fleet is not waited for, and may raise to end `run`. In a survey, `take_photo` is
+        called with a robot at rest, and says whether the photo came.
         """
         check_fleet_size(scenario)
-        listeners = Listeners(on_progress, on_state, self._heed_orders, while_searching)
+        listeners = Listeners(on_progress, on_state, self._heed_orders, while_searching, take_photo)
         self._situation = Situation(scenario, fleet, shared_map, seed, resume, listeners)
         self._team, self._rounds = self._situation.team, Rounds(self._situation)
         self.is_interrupted = self._must_stop = False  # whether `interrupt` has acted, or is yet to
@@ -68,6 +70,9 @@ class Mission:
         """
         team, rounds, manoeuvres = self._team, self._rounds, self._situation.manoeuvres
         memory = self._take_up_target()
+        optimise_and_move = (
+            rounds.take_photos if self._situation.scenario.is_survey else rounds.optimise_and_move
+        )
         manoeuvres.muster(len(self._situation.scenario.robots))
         rounds.return_to_posts()
         for _ in range(_MOST_ROUNDS):
@@ -75,7 +80,7 @@ class Mission:
             if rounds.look_around():
                 continue
             changes = team.changes
-            moved = team.available and (rounds.scout() or rounds.optimise_and_move())
+            moved = team.available and (rounds.scout() or optimise_and_move())
             if not moved:  # the tolerance is met, or nothing improves
                 rounds.come_to_rest()
             if team.changes != changes:  # a robot failed or came back, so small gains count again

@@ -25,7 +25,7 @@ class Manoeuvres:
         self._team, self._dispatcher, self._attend = team, dispatcher, attend
 
     def muster(self, fleet_size: int) -> None:
-        self._tick()
+        self.tick()
         self._wait(_MUSTER, until=lambda: bool(self._team.robots))
         if not self._team.robots:
             raise MissionError(f"no robot has reported in {_MUSTER:g} s; the map so far is kept")
@@ -104,7 +104,8 @@ class Manoeuvres:
             steer=False,
         )
 
-    def _tick(self, steer: bool = True) -> None:
+    def tick(self, steer: bool = True) -> None:
+        """Lets a moment pass, and sends the legs that are due."""
         self._team.tick()
         self._attend()
         if steer:
@@ -113,11 +114,11 @@ class Manoeuvres:
     def _wait(self, seconds: float, until: Callable[[], bool] = _never, steer: bool = True) -> None:
         end = self._team.now() + seconds
         while self._team.now() < end and not until():
-            self._tick(steer)
+            self.tick(steer)
 
     def _drive(self, until: Callable[[], bool] = _never) -> None:
         while self._dispatcher.busy:
-            self._tick()
+            self.tick()
             if until():
                 self._dispatcher.cancel()
                 until = _never

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from covantage.mapping.shared_map import SharedMap
-from covantage.planning.model import Track
+from covantage.planning.model import Sensor, Track
 from covantage.pose import Pose
 from covantage.scenario.model import Point, Scenario, Target
 
@@ -25,9 +25,20 @@ class Memory:
     seconds_optimising: float = 0.0
     moving: bool = False  # the robots are on their way to `posts`
     finished: bool = False
+    # Of a survey.
+    taken: list[Sensor] = field(default_factory=list)  # with their measured poses and mission times
+    bystanders: list[dict[str, Pose]] = field(default_factory=list)  # the other robots, at each of those
+    pending: list[Sensor] = field(default_factory=list)  # planned, and not yet taken
+    launches: dict[str, list[float]] = field(default_factory=dict)  # when each sortie after the first began
 
     def for_target(self, target: Target) -> "Memory":
-        return Memory(target, self.posts, rounds=self.rounds, seconds_optimising=self.seconds_optimising)
+        return Memory(
+            target,
+            self.posts,
+            rounds=self.rounds,
+            seconds_optimising=self.seconds_optimising,
+            launches=self.launches,
+        )
 
 
 @dataclass(frozen=True)

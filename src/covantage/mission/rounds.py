@@ -11,6 +11,7 @@ from covantage.mission.frontier import find_frontier
 from covantage.mission.progress import Phase
 from covantage.mission.scouting import choose_lookouts
 from covantage.mission.situation import Situation
+from covantage.mission.touring import Touring
 from covantage.planning.model import Plan
 from covantage.planning.planner import NoSurface, no_surface
 from covantage.pose import Pose
@@ -29,6 +30,7 @@ class Rounds:
         self._situation = situation
         self._missed: list[Point] = []
         self._looked_around: set[str] = set()
+        self._touring = Touring(situation)
 
     def return_to_posts(self) -> None:
         """Finishes a round that a crash or a cancellation cut short."""
@@ -120,6 +122,28 @@ class Rounds:
         self._clear_the_view()
         return True
 
+    def take_photos(self) -> bool:
+        """A survey's round: plans for what its photos miss, and flies the tours. False if it is done."""
+        situation = self._situation
+        memory = situation.memory
+        if memory.placements >= _MOST_PLACEMENTS:
+            return False
+        situation.report(Phase.OPTIMISING)
+        try:
+            survey = situation.survey(without=self._touring.without_camera)
+        except NoSurface:
+            return False
+        memory.pending = survey.next_photos(situation.attend_to_search)
+        memory.seconds_optimising += survey.seconds
+        if not memory.pending:
+            return False
+        memory.rounds += 1
+        situation.report(Phase.MOVING, survey, goals={one.robot: one.pose for one in memory.pending[::-1]})
+        situation.save()
+        memory.placements += self._touring.take(list(memory.pending), survey.depths(memory.pending))
+        situation.save()
+        return True
+
     def _note_near_misses(self, posts: dict[str, Pose]) -> None:
         """A post that a robot has twice stopped well short of is as good as unreachable."""
         situation = self._situation
@@ -144,6 +168,9 @@ class Rounds:
     def come_to_rest(self) -> None:
         """Ends with the view clear, and with word from each camera that it is still there."""
         situation = self._situation
+        if situation.scenario.is_survey:
+            self._touring.bring_home()
+            return situation.manoeuvres.stand_still([])
         with contextlib.suppress(NoSurface):
             useful = {
                 sensor.robot for sensor in situation.decisions().delivered(situation.memory.posts).sensors
@@ -157,18 +184,23 @@ class Rounds:
     def conclude(self) -> Plan:
         situation = self._situation
         memory, plan = situation.memory, situation.plan()
-        if not situation.team.available and not any(sensor.robot in memory.posts for sensor in plan.sensors):
+        is_survey, posted = (
+            situation.scenario.is_survey,
+            any(one.robot in memory.posts for one in plan.sensors),
+        )
+        if not (situation.team.available or posted or memory.taken):
             conditions = ", ".join(sorted({one.value for one in situation.team.health().conditions.values()}))
             raise MissionError(f"no robot is left ({conditions}); the map so far is kept")
         try:
-            decisions = situation.decisions()
+            decisions = situation.survey() if is_survey else situation.decisions()
         except NoSurface:
             if find_frontier(memory.target, situation.map, situation.rng).share > _MOSTLY_UNSEEN:
                 raise MissionError(
                     "no robot could get a view of the target; the map so far is kept"
                 ) from None
             raise no_surface(replace(situation.scenario, target=memory.target)) from None
-        memory.posts, memory.finished = {sensor.robot: sensor.pose for sensor in plan.sensors}, True
+        memory.posts = {} if is_survey else {sensor.robot: sensor.pose for sensor in plan.sensors}
+        memory.pending, memory.finished = [], True
         situation.save()
         situation.report(Phase.DONE, decisions, plan.npde)
         return plan

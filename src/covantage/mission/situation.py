@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,10 +15,11 @@ from covantage.mission.decisions import Decisions
 from covantage.mission.manoeuvres import Manoeuvres
 from covantage.mission.memory import Memory, MissionState
 from covantage.mission.progress import Phase, Progress
+from covantage.mission.survey import Survey
 from covantage.mission.unmapped import with_unmapped
 from covantage.navigation.dispatcher import Dispatcher
 from covantage.navigation.no_go import no_go_zones
-from covantage.planning.model import Effort, Plan, Shortfall
+from covantage.planning.model import Effort, Plan, Sensor, Shortfall
 from covantage.planning.planner import NoSurface
 from covantage.pose import Pose
 from covantage.scenario.model import Scenario, Target
@@ -35,6 +36,7 @@ class Listeners(NamedTuple):
     on_state: Callable[[MissionState], None] | None
     heed_orders: Callable[[], None]  # may raise, to cut a round short
     while_searching: Callable[[], None]
+    take_photo: Callable[[Sensor], bool]
 
 
 class Situation:
@@ -48,6 +50,7 @@ class Situation:
         listeners: Listeners,
     ) -> None:
         self.scenario, self.map, self._listeners = scenario, shared_map, listeners
+        self.take_photo = listeners.take_photo
         self.memory = resume.memory if resume else Memory(scenario.target)
         self.rng = np.random.default_rng([seed, 2, self.memory.rounds] if resume else seed)
         self.team = Team(
@@ -75,7 +78,12 @@ class Situation:
         memory, effort = self.memory, self.effort()
         target = self.next_target or memory.target
         try:
-            plan = self.decisions(target).delivered(memory.posts)
+            is_survey = self.scenario.is_survey
+            plan = (
+                self.survey(target).delivered()
+                if is_survey
+                else self.decisions(target).delivered(memory.posts)
+            )
         except NoSurface:
             nothing = Shortfall(unexplored=1.0)
             return Plan((), 1.0, memory.seconds_optimising, nothing, effort=effort, npde_range=(1.0, 1.0))
@@ -108,6 +116,18 @@ class Situation:
         scenario, seed = self.as_it_stands(target or self.memory.target), int(self.rng.integers(2**62))
         return Decisions(scenario, self.map.snapshot(), self.team, self.slack, seed)
 
+    def survey(self, target: Target | None = None, without: Collection[str] = ()) -> Survey:
+        """What `decisions` is to a placement."""
+        target, seed = target or self.memory.target, int(self.rng.integers(2**62))
+        memory = self.memory if target is self.memory.target else self.memory.for_target(target)
+        return Survey(
+            self.as_it_stands(target), self.map.snapshot(), self.team, memory, self.slack, seed, without
+        )
+
+    def now(self) -> float:
+        """Mission seconds, counting those before a restart."""
+        return self._earlier_time + self.team.now()
+
     def _attend(self) -> None:
         self._listeners.heed_orders()
         if self.team.now() - self._saved_at > _SAVE_GAP:
@@ -119,7 +139,7 @@ class Situation:
 
     def effort(self) -> Effort:
         metres = self._earlier_metres + sum(robot.metres for robot in self.team.robots.values())
-        return Effort(metres, self._earlier_time + self.team.now(), self.memory.rounds)
+        return Effort(metres, self.now(), self.memory.rounds)
 
     def save(self) -> None:
         self._saved_at = self.team.now()
@@ -135,7 +155,7 @@ class Situation:
     def report(
         self,
         phase: Phase,
-        decisions: Decisions | None = None,
+        decisions: Decisions | Survey | None = None,
         npde: float | None = None,
         goals: dict[str, Pose] | None = None,
     ) -> None:

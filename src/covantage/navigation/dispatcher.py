@@ -49,6 +49,10 @@ class Dispatcher:
     def busy(self) -> bool:
         return bool(self._trips.current) or any(robot.leg for robot in self._team.mobile)
 
+    def is_under_way(self, robot: Robot) -> bool:
+        """On a trip of its own, or making way for another."""
+        return robot.name in self._trips.current or robot.leg is not None
+
     def station(self, posts: dict[str, Pose]) -> None:
         """Only these robots come back after making way for another."""
         self._trips.posts = dict(posts)

@@ -17,10 +17,11 @@ from covantage.planning.model import Plan, Sensor, Tour, Track
 from covantage.planning.planner import Planner
 from covantage.planning.survey_error import depths_of, score_survey
 from covantage.planning.tours.draft import Draft
-from covantage.planning.tours.motion import Motion, Rows
+from covantage.planning.tours.motion import Motion
 from covantage.planning.tours.roadmap import too_near
-from covantage.planning.tours.sharing import CrewTours
-from covantage.planning.tours.timetable import Shot, Timetable, gap_between
+from covantage.planning.tours.sharing import CrewTours, Sortie
+from covantage.planning.tours.timetable import Shot, gap_between
+from covantage.planning.tours.turns import in_best_order
 from covantage.pose import Pose, wrapped
 from covantage.scenario import limits
 from covantage.scenario.model import BODY_ABOVE_CAMERA, RobotType
@@ -85,7 +86,7 @@ class Surveyor:
         ):
             for name, order in orders.items():
                 sorties[name] = poses, crew.sorties(name, order, self._types[name].endurance)
-        sensors, tracks = self._timed(sorties)
+        sensors, tracks = self._timed(sorties, deadline)
         if left_out := len(photos) - len(sensors):
             _LOG.warning(
                 "%d of %d photos are left out: they lie beyond a robot's endurance, or behind a start",
@@ -137,14 +138,8 @@ class Surveyor:
         rows = []
         for name, start in self._starts.items() if len(self._starts) > 1 else ():
             if gap := gap_between(member, other := self._types[name]):
-                beside = (
-                    math.inf
-                    if member.is_ground
-                    else gap + BODY_ABOVE_CAMERA
-                    if other.is_ground
-                    else -math.inf
-                )
-                rows.append((*start[:3], gap, beside))
+                beside = gap + BODY_ABOVE_CAMERA if other.is_ground else -math.inf
+                rows.append((*start[:3], gap, math.inf if member.is_ground else beside))
         return np.array(rows, float).reshape(-1, 5)
 
     def _clear_of_starts(self, photos: list[Member]) -> list[Member]:
@@ -191,34 +186,32 @@ class Surveyor:
                 shared.append((tours, poses, tours.ordered(allowed, self._seed, effort, deadline, draft)))
         return shared
 
-    def _timed(self, sorties: Mapping[str, tuple[list[Pose], list]]) -> tuple[list[Sensor], dict[str, Track]]:
-        """The robot with the longest way goes first, and the others wait for it where they must."""
-        names = sorted(sorties, key=lambda name: -sum(sortie.rows[-1][0] for sortie in sorties[name][1]))
-        photos = [
-            Sensor(name, self._types[name].name, sorties[name][0][photo], sortie=number)
-            for name in names
-            for number, sortie in enumerate(sorties[name][1], 1)
-            for _, photo in sortie.photos
-        ]
-        depths = iter(depths_of(self._planner, photos) if len(names) > 1 else np.zeros(len(photos)))
-        speeds = [Motion.of(member, self._scenario.sim).speed for member in self._scenario.fleet]
-        timetable, times = Timetable(max(speeds), self._scenario.floor), []
-        rows: dict[str, Rows] = {name: [(0.0, start)] for name, start in self._starts.items()}
-        for name in names:
-            poses, own = sorties[name]
-            for sortie in own:
-                shots = [Shot(at, poses[photo], next(depths)) for at, photo in sortie.photos]
-                sortie = timetable.book(self._types[name], sortie, shots, rows[name][-1][0])
-                rows[name] += [row for row in sortie.rows if row[0] > rows[name][-1][0]]
-                times += [at for at, _ in sortie.photos]
-        tracks = {
-            name: Track(
-                self._types[name].name, [(at, pose._replace(yaw=wrapped(pose.yaw))) for at, pose in own]
-            )
-            for name, own in rows.items()
+    def _timed(
+        self, sorties: Mapping[str, tuple[list[Pose], list[Sortie]]], deadline: float = math.inf
+    ) -> tuple[list[Sensor], dict[str, Track]]:
+        """Takes each robot's sorties, and the poses that their photos' numbers stand for."""
+
+        def photos_of(flown: Mapping[str, list[Sortie]]) -> list[Sensor]:
+            return [
+                Sensor(name, self._types[name].name, sorties[name][0][photo], time=at, sortie=number)
+                for name, own in flown.items()
+                for number, sortie in enumerate(own, 1)
+                for at, photo in sortie.photos
+            ]
+
+        photos = photos_of({name: own for name, (_, own) in sorties.items()})
+        depths = iter(depths_of(self._planner, photos) if len(sorties) > 1 else np.zeros(len(photos)))
+        flights = {
+            name: [(one, [Shot(at, poses[photo], next(depths)) for at, photo in one.photos]) for one in own]
+            for name, (poses, own) in sorties.items()
         }
-        sensors = [replace(photo, time=at) for photo, at in zip(photos, times, strict=True)]
-        return sorted(sensors, key=lambda sensor: sensor.time or 0.0), tracks
+        booked, tracks = in_best_order(self._scenario, flights, deadline), {}
+        for name, start in self._starts.items():
+            rows = [(0.0, start)]
+            for at, pose in (row for sortie in booked.get(name, ()) for row in sortie.rows):
+                rows += [(at, pose._replace(yaw=wrapped(pose.yaw)))] * (at > rows[-1][0])
+            tracks[name] = Track(self._types[name].name, rows)
+        return sorted(photos_of(booked), key=lambda photo: photo.time or 0.0), tracks
 
 
 def check_survey(planner: Planner, count: int | None) -> None:

@@ -99,7 +99,7 @@ def _evidence(mission: dict[str, Any], scenario: Scenario, folder: Path, version
     if version == 1:
         photos = [_photo_of_version_1(robot, poses, scenario, shelf) for robot in mission["photos"]]
     else:
-        photos = [_photo(entry, shelf) for entry in mission["photos"]]
+        photos = [photo_of_entry(entry, shelf) for entry in mission["photos"]]
     named = {name for photo in photos for name in (photo.robot, *photo.teammates)}
     if not {*named, *poses, *mission["tracks"]} <= scenario.robots.keys():
         raise ValueError("its robots are not its scenario's")
@@ -144,20 +144,23 @@ def _stored(photos: Sequence[Photo], shelf: Path) -> list[dict[str, Any]]:
     for stale in (*shelf.glob("*.png"), *shelf.glob("*.jpg")):
         if stale.name not in taken:
             stale.unlink()
-    return [
-        {
-            "robot": photo.robot,
-            "file": files[photo],
-            "time": photo.time,
-            "to_world": photo.to_world.tolist(),
-            "lens": asdict(photo.lens),
-            "teammates": dict(photo.teammates),
-        }
-        for photo in photos
-    ]
+    return [photo_entry(photo, files[photo]) for photo in photos]
 
 
-def _photo(entry: dict[str, Any], shelf: Path) -> Photo:
+def photo_entry(photo: Photo, file: str) -> dict[str, Any]:
+    """All but its image, which is in that file, as JSON holds it."""
+    return {
+        "robot": photo.robot,
+        "file": file,
+        "time": photo.time,
+        "to_world": photo.to_world.tolist(),
+        "lens": asdict(photo.lens),
+        "teammates": dict(photo.teammates),
+    }
+
+
+def photo_of_entry(entry: dict[str, Any], shelf: Path) -> Photo:
+    """The reverse of `photo_entry`, for an image in the folder `shelf`."""
     file, to_world = shelf / Path(entry["file"]).name, np.array(entry["to_world"], float).reshape(4, 4)
     size, focal, centre, distortion = (
         tuple(entry["lens"][key]) for key in ("size", "focal", "centre", "distortion")

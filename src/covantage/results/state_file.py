@@ -15,7 +15,7 @@ from covantage.files import write_atomically
 from covantage.mapping.shared_map import MOST_CELLS
 from covantage.mapping.stored import map_from_arrays, map_to_arrays
 from covantage.mission.memory import Memory, MissionState
-from covantage.planning.model import Track
+from covantage.planning.model import Sensor, Track
 from covantage.pose import Pose
 from covantage.scenario import limits
 from covantage.scenario.load import parse_target
@@ -23,6 +23,7 @@ from covantage.scenario.model import Scenario
 from covantage.scenario.save import target_to_yaml
 
 STATE_VERSION = 1
+SURVEY_VERSION = 2  # with a survey's photos, which a reader of version 1 would drop
 _HEADER = "mission.json"
 _MOST_HEADER_BYTES, _MOST_BYTES = 2**27, 2 * MOST_CELLS + 2**30  # unpacked
 
@@ -83,9 +84,9 @@ def _site(scenario: Scenario) -> dict[str, Any]:
 
 
 def _check_fit(header: dict[str, Any], scenario: Scenario) -> None:
-    if header["version"] != STATE_VERSION:
+    if header["version"] not in (STATE_VERSION, SURVEY_VERSION):
         raise InputError(
-            f"version: is {header['version']!r:.20}, and this covantage reads {STATE_VERSION}; upgrade it"
+            f"version: is {header['version']!r:.20}; this covantage reads up to {SURVEY_VERSION}; upgrade it"
         )
     differing = [key for key, value in _site(scenario).items() if header["site"][key] != value]
     if scenario.resolution and not math.isclose(scenario.resolution, header["resolution"], rel_tol=1e-6):
@@ -99,8 +100,15 @@ def _check_fit(header: dict[str, Any], scenario: Scenario) -> None:
 
 def _header(state: MissionState) -> dict[str, Any]:
     memory = state.memory
+    survey = {
+        "version": SURVEY_VERSION,
+        "taken": [(one.robot, one.pose, one.time, one.sortie) for one in memory.taken],
+        "bystanders": memory.bystanders,
+        "pending": [(one.robot, one.pose) for one in memory.pending],
+        "launches": memory.launches,
+    }
     return {
-        "version": STATE_VERSION,
+        **(survey if state.scenario.is_survey else {"version": STATE_VERSION}),
         "site": _site(state.scenario),
         "resolution": state.map.resolution,
         "first_target": target_to_yaml(state.scenario.target),
@@ -140,6 +148,8 @@ def _state(header: dict[str, Any], arrays: dict[str, np.ndarray], scenario: Scen
         memory.npde_by_count = {int(count): float(npde) for count, npde in header["npde_by_count"].items()}
         memory.looks, memory.placements = int(header["looks"]), int(header["placements"])
         memory.moving, memory.finished = bool(header["moving"]), bool(header["finished"])
+        if header["version"] == SURVEY_VERSION and scenario.is_survey:
+            _recall_survey(header, scenario, memory)
     whereabouts = {
         name: (Pose(*_rows(pose, 5)[0]), Pose(*_rows(leg, 5)[0]))
         for name, (pose, leg) in header["whereabouts"].items()
@@ -154,6 +164,24 @@ def _state(header: dict[str, Any], arrays: dict[str, np.ndarray], scenario: Scen
         raise ValueError("its resolution is out of range")
     shared_map = map_from_arrays(arrays, resolution, scenario.floor)
     return MissionState(scenario, shared_map, memory, time, metres, whereabouts, tracks)
+
+
+def _recall_survey(header: dict[str, Any], scenario: Scenario, memory: Memory) -> None:
+    robots = scenario.robots
+    for (name, pose, time, sortie), others in zip(header["taken"], header["bystanders"], strict=True):
+        photo = Sensor(
+            name, robots[name].name, Pose(*_rows(pose, 5)[0]), 0.0, _rows(time, 1)[0][0], int(sortie)
+        )
+        if not others.keys() <= robots.keys():
+            raise ValueError("it names robots that are not in the fleet")
+        memory.taken.append(photo)
+        memory.bystanders.append({other: Pose(*_rows(place, 5)[0]) for other, place in others.items()})
+    memory.pending = [
+        Sensor(name, robots[name].name, Pose(*_rows(pose, 5)[0])) for name, pose in header["pending"]
+    ]
+    memory.launches = {
+        name: [at for (at,) in _rows(times, 1)] for name, times in header["launches"].items() if times
+    }
 
 
 def _rows(numbers: Any, width: int) -> list[list[float]]:

@@ -44,7 +44,7 @@ def cut_into_tiles(
     # Photos and surfaces meet halfway, which parts the two sides of a thin wall.
     blocks = problem.spheres[:3].T + standoff / 2 * problem.samples[:, 3:6, BLOCK // 2]
     points = np.vstack([poses[:, :YAW] + reach * forward, blocks])
-    to_come = max(expected - len(photos), _BARE_WEIGHT * len(species), 1)
+    to_come = max(expected - len(species), _BARE_WEIGHT * len(species), 1) + len(species) - len(photos)
     weights = np.concatenate([np.ones(len(photos)), np.full(len(blocks), to_come / len(blocks))])
     tiles = []
     for part in _split(points, weights, np.arange(len(points)), round(weights.sum() / TILE_PHOTOS), rng):

@@ -38,7 +38,12 @@ class CrewTours:
         self._metres = self._roadmap.lengths()
 
     def ordered(
-        self, allowed: Mapping[str, int], seed: int, effort: float, deadline: float, draft: list[int] | None
+        self,
+        allowed: Mapping[str, int],
+        seed: int,
+        effort: float,
+        deadline: float,
+        draft: list[int] | None = None,
     ) -> dict[str, list[int]]:
         """The numbers of each robot's photos, in order. It starts from a `draft` order of them all."""
         count, linked = len(self._robots), np.isfinite(self._metres)
