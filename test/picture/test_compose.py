@@ -84,7 +84,7 @@ def test_the_museum_is_near_a_direct_render_and_better_than_any_one_photo(tmp_pa
     sensor = setting.scenario.target
     direct = photograph(setting.scenario, setting.world, sensor.camera, Pose(*sensor.position))
     assert ssim(view, direct) >= 0.85
-    _, _, (surface, _, photos, *_) = load_record(tmp_path)
+    surface, _, photos, *_ = load_record(tmp_path).evidence
     alone = [composing.compose(setting.scenario, [photo], surface).image for photo in photos]
     assert len(alone) > 1 and ssim(view, direct) > max(ssim(image, direct) for image in alone) + 0.02
 
@@ -117,7 +117,8 @@ def test_what_a_pillar_hides_from_a_camera_is_hatched_not_painted(tmp_path):
     unseen = picture.image[~picture.seen].astype(int)
     assert np.ptp(unseen, axis=1).max() <= 10 and len(np.unique(unseen, axis=0)) == 2
     both = compose(scenario(), {"r_1": plain(RED), "r_2": plain(BLUE)}, poses, world)
-    assert [colour(both, 100, column) for column in (112, 150)] == [RED, BLUE]
+    assert colour(both, 100, 112) == pytest.approx(RED, abs=10)  # 12 px from a blended seam
+    assert colour(both, 100, 150) == BLUE
 
 
 def test_another_robot_is_not_painted_onto_the_wall(tmp_path):

@@ -14,6 +14,7 @@ _BLANK = 2.0  # levels: less texture than this is noise
 _LEAST_TRUST = 0.01  # of 1; with less nearby, the flow fades to none
 _LONGEST_FLOW = 24.0  # px; what lies farther apart is two different things
 _DETAIL = 12.0  # px: what is finer than this is detail, and the rest is tone
+_GRAIN = 2.0  # px over which detail is compared
 _SAME_DETAIL, _SAME_TONE = 20.0, 50.0  # levels by which photos of one thing differ
 _ALIASING = 1.5  # a photo this much sharper than the picture is shrunk before it is sampled
 
@@ -139,7 +140,7 @@ def _merged(
             tone = _tone(apart, layer.say > 0, _DETAIL)
             detail = apart - tone
             same_tone = np.exp(-_power(tone) / _SAME_TONE**2)
-            same_detail = np.exp(-_tone(_power(detail), layer.say > 0, 2) / _SAME_DETAIL**2)
+            same_detail = np.exp(-_tone(_power(detail), layer.say > 0, _GRAIN) / _SAME_DETAIL**2)
             for band, (values, weight) in enumerate(
                 ((tone, layer.say * same_tone), (detail, layer.say * same_tone * same_detail))
             ):

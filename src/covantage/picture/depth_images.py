@@ -13,7 +13,7 @@ from covantage.picture.sights import Sight, View
 _GRID_PIXELS = 320 * 240  # of a depth image here; depth cameras resolve no more, whatever their size
 _SAME_SURFACE = (0.02, 0.03)  # m, and m per m of depth
 _EDGE = 7  # grid pixels: the width within which a depth camera may misplace an outline
-_UNSURE = 0.3  # the clearness of a view along which the photo has no depth, or passes an outline
+_UNSURE = 0.7  # the clearness where a photo has no depth, or an outline; with less, seams crowd round things
 _FARTHEST_GUESS = 20  # grid pixels from a measured depth; it covers a Kinect's wider colour lens
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from covantage.picture.photo import Photo
 from covantage.picture.relief import Relief
 
-WORKING_PIXELS = 480 * 360  # features are found at no more than this size; the thresholds in px refer to it
+WORKING_PIXELS = 640 * 480  # features are found at no more than this size; the thresholds in px refer to it
 
 _FEATURES = 1200  # of one photo
 _FAINTEST = 0.015  # SIFT's contrast threshold; its default of 0.04 finds little on a painted wall
