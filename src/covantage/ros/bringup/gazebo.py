@@ -30,7 +30,7 @@ from covantage.ros.bringup.station import station
 from covantage.scenario.load import load_scenario, require_ros_names
 from covantage.scenario.model import Scenario
 
-_log = logging.getLogger(names.PACKAGE)  # launch shows nothing below a warning from any other
+_log = logging.getLogger(names.PACKAGE)  # launch shows no other's info, and fills in no %s
 
 
 def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
@@ -65,12 +65,11 @@ def gazebo(arguments: GazeboArguments, stage: Stage, folder: Path) -> Bringup:
     )
     if len(processes) > MOST_PROCESSES:
         _log.warning(
-            "%d robots take %d processes, and a ROS domain has ports for about %d on one computer; "
-            "use fewer robots, or sim.launch.py",
-            *(len(robots), len(processes), MOST_PROCESSES),
+            f"{len(robots)} robots take {len(processes)} processes, and a ROS domain has ports for about "
+            f"{MOST_PROCESSES} on one computer; use fewer robots, or sim.launch.py"
         )
     partition = os.environ.get("GZ_PARTITION") or new_partition()
-    _log.info("to reach this Gazebo with the gz command, set GZ_PARTITION=%s", partition)
+    _log.info(f"to reach this Gazebo with the gz command, set GZ_PARTITION={partition}")
     environment = {"GZ_PARTITION": partition} | (loopback_environment() if arguments.loopback else {})
     return Bringup(processes, use_sim_time=True, includes=(simulator,), environment=environment)
 
