@@ -103,7 +103,7 @@ def test_two_creates_finish_door_on_amcl(operator, tmp_path, capsys):
 
 
 def test_a_drone_takes_off_flies_to_its_place_and_takes_its_photo(operator, tmp_path, capsys):
-    scenario = scenario_like("museum", tmp_path, [[0.5, -0.45]], fleet=1, focal_px=500)
+    scenario = scenario_like("museum", tmp_path, [[-0.4, -0.45]], fleet=1, focal_px=500)
     error, tracks = finish(operator, launch(operator, scenario), scenario, capsys)
     assert error < 0.1 and math.dist(*tracks["drone_1"][[0, -1], 1:3]) > 0.5
     view = np.asarray(Image.open(tmp_path / "out" / "view.png").convert("RGBA"))
