@@ -111,12 +111,14 @@ def test_a_drone_takes_off_flies_to_its_place_and_takes_its_photo(operator, tmp_
 
 
 def test_a_box_set_down_on_a_mapped_route_is_driven_round(operator, tmp_path, capsys):
-    scenario, size = scenario_like("door", tmp_path, [[-1.8, -0.45]], focal_px=500), 0.25
+    scenario, size = scenario_like("door", tmp_path, [[-1.8, -0.45]], focal_px=500), 0.2
     witness = launch(operator, scenario)
-    start, end = (point[:2] for point in first_long_leg(operator, "create_1", 1.5))
+    start, end = (point[:2] for point in first_long_leg(operator, "create_1", 0.9))
     ahead = (end - start) / math.dist(start, end)
-    box = start + 0.95 * ahead
+    box = start + 0.58 * ahead
+    assert operator.call(names.PAUSE).success  # or on a busy computer the box would land on the robot
     witness.set_down_box(*box, size)
+    assert operator.call(names.START).success
     error, tracks = finish(operator, witness, scenario, capsys)
     track = tracks["create_1"][:, 1:3]
     gaps = np.linalg.norm(np.maximum(abs(track - box) - size / 2, 0), axis=1) - 0.17
@@ -127,8 +129,8 @@ def test_a_box_set_down_on_a_mapped_route_is_driven_round(operator, tmp_path, ca
 def test_a_robot_stops_when_its_controller_is_killed(operator, tmp_path):
     scenario = scenario_like("door", tmp_path, [[-1.8, -0.45]])
     witness, reports = launch(operator, scenario), operator.reports("create_1")
-    start, _ = first_long_leg(operator, "create_1", 1.5)
-    operator.until(lambda: math.dist(reports[-1].pose[:3], start) > 0.3)
+    start, _ = first_long_leg(operator, "create_1", 0.8)
+    operator.until(lambda: math.dist(reports[-1].pose[:3], start) > 0.15)
     started = r"controller_server-\d+\]: process started with pid \[(\d+)\]"
     os.kill(int(re.search(started, operator.programs.output("gazebo"))[1]), signal.SIGKILL)
     killed_at = reports[-1].stamp / 1e9

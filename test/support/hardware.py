@@ -5,7 +5,6 @@ one of `airframes`, which stands on the floor until its pilot takes off and hand
 /clock, and holds it back for a base, controller or agent that has fallen behind, so a busy machine makes
 the robots no worse.
 --px4, --ardupilot or --crazyflie gives a drone that autopilot, and needs its message package.
-With --gazebo it has no pilot, and has Gazebo's frames and topics.
 Each camera's true pose is kept in the file ROBOT.truth.
 """
 
@@ -191,18 +190,6 @@ class Drone(Kinect):
         self._scans.publish(scan)
 
 
-class DroneAsInGazebo(Drone):
-    axes, image_topic = "body", "image"
-
-    def __init__(self, scenario, robot):
-        super().__init__(scenario, robot)
-        self._origin = np.zeros(3)
-        self.airframe.hand_over()
-
-    def _pilot(self):
-        pass
-
-
 class Timekeeper(Node):
     def __init__(self, robots):
         super().__init__("timekeeper")
@@ -223,9 +210,8 @@ if __name__ == "__main__":
     scenario = load_scenario(sys.argv[1])
     rclpy.init()
     fleet = scenario.robots
-    drone = DroneAsInGazebo if "--gazebo" in sys.argv else Drone
     robots = [
-        (KinectOnLoopback if fleet[name].is_ground else drone)(scenario, name)
+        (KinectOnLoopback if fleet[name].is_ground else Drone)(scenario, name)
         for name in sys.argv[2:]
         if name in fleet
     ]

@@ -324,9 +324,12 @@ class _Program:
         velocity = STAMPED if self.parameter("enable_stamped_cmd_vel", False) else TWIST
         self.read("/clock_gazebo", CLOCK)
         self.write("/clock", CLOCK)
-        for robot in self.graph.robots:
+        for robot, kind in self.graph.robots.items():
             self.read(f"/{robot}/cmd_vel", velocity)
             self.write(f"/{robot}/cmd_vel_gazebo", velocity)
+            if kind.pitch_deg[0] < kind.pitch_deg[1]:
+                self.read(f"/{robot}/joint_states_gazebo", JOINTS)
+                self.write(f"/{robot}/joint_states", JOINTS)
 
     def covantage_simulator(self):
         self.write("/clock", CLOCK)

@@ -11,7 +11,7 @@ import yaml
 from covantage.files import write_atomically
 from covantage.gazebo.models import ODOM_FRAME, Robot, find_robot, urdf
 from covantage.gazebo.stage import Stage
-from covantage.gazebo.topics import CLOCK, VELOCITY, BridgeEntry, new_partition, robot_topics
+from covantage.gazebo.topics import CLOCK, JOINTS, VELOCITY, BridgeEntry, new_partition, robot_topics
 from covantage.ros import names
 from covantage.ros.bringup.arguments import GazeboArguments
 from covantage.ros.bringup.dds import MOST_PROCESSES, loopback_environment
@@ -99,7 +99,7 @@ def _bridge(robots: list[Robot], stamped: bool, folder: Path) -> Process:
     for robot in robots:
         for topic in robot_topics(robot, stamped):
             entry = topic.bridged(robot.name)
-            entries.append(_governed(entry) if topic.gz_name == VELOCITY.gz_name else entry)
+            entries.append(_governed(entry) if topic.gz_name in (VELOCITY.gz_name, JOINTS.gz_name) else entry)
     path = folder / "bridge.yaml"
     write_atomically(path, yaml.safe_dump(entries, sort_keys=False))
     parameters = {EVERY_NODE: {"config_file": str(path)}}
