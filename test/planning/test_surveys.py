@@ -190,7 +190,7 @@ def test_a_mission_is_given_only_the_photos_that_it_lacks(tmp_path):
 
 def test_a_passed_time_limit_still_gives_a_survey_that_flies(tmp_path):
     plan, tracks = planned(plot(tmp_path, drone=THREE), time_limit=1e-9)
-    assert plan["npde"] < 0.7
+    assert plan["npde"] < 0.7 and len(plan["tours"]) == 3
     assert_flyable(plan, tracks)
 
 
@@ -206,3 +206,16 @@ def test_a_passed_time_limit_still_gives_a_survey_that_flies(tmp_path):
 def test_a_wrong_survey_is_refused_with_its_cause(tmp_path, size, drone, expected):
     with pytest.raises(InputError, match=expected):
         covantage.plan(plot(tmp_path, size, drone))
+
+
+def test_a_fleet_that_cannot_see_the_target_stays_at_home(tmp_path):
+    plan, tracks = planned(plot(tmp_path, drone=THREE | {"pitch_deg": -60}))
+    assert (plan["sensors"], plan["npde"]) == ([], 1) and all(len(track) == 1 for track in tracks.values())
+
+
+def test_robots_that_start_on_the_plot_and_take_one_photo_join_in(tmp_path):
+    low = DRONE | {"camera_height": [2, 4], "start": [[1, 1]], "photos": 4}
+    single = low | {"name": "single", "count": 2, "photos": 1, "start": [[3, 2.5], [3.5, 1]]}
+    plan, tracks = planned(plot(tmp_path, (4.6, 4.9), fleet=[low, single]))
+    assert [tour["photos"] for tour in plan["tours"]] == [4, 1, 1] and plan["npde"] < 0.15
+    assert_flyable(plan, tracks)

@@ -125,7 +125,8 @@ class _Survey:
 
     def refine(self) -> None:
         """Rounds on ever more samples, in which photos co-adapt, go and come."""
-        rounds = np.clip(_PHOTO_ROUNDS / len(self.species), *_ROUNDS) * self._request.effort
+        work = len(self.species) * self._ground.problem.rules.views**2  # each view has more neighbours
+        rounds = np.clip(_PHOTO_ROUNDS / work, *_ROUNDS) * self._request.effort
         rounds = max(round(rounds), _LAST_ROUNDS)
         if not self._request.out_of_time:
             self._ground = self._drawn(_POOL * _FINE * self._size)

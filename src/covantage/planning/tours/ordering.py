@@ -56,7 +56,9 @@ def order(
     low = max(sum(durations(best)) / robots, ticks[:robots, robots:-1].min(axis=0).max())
     limit = _FIRST_LIMIT * low
     for _ in range(_BISECTIONS if robots > 1 else 0):
-        if time.monotonic() > deadline and all(best):
+        if time.monotonic() > deadline:
+            even = np.array_split(np.concatenate(best).astype(int), robots)
+            best = min(best, [tour.tolist() for tour in even], key=lambda some: max(durations(some)))
             break
         late: dict[str, Any] = {"shift_duration": int(limit), "max_overtime": int(ticks.max()) * photos}
         types = [one.replace(**late, unit_overtime_cost=_OVERTIME) for one in data.vehicle_types()]
