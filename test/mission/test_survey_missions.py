@@ -32,13 +32,18 @@ def place_at(track, time):
     return np.array([np.interp(time, times, column) for column in places.T])
 
 
-def test_two_drones_photograph_a_wall_at_rest(tmp_path):
-    trial = Trial.on(site(), tmp_path).run()
+def test_two_drones_photograph_a_wall_at_rest_and_within_their_endurance(tmp_path):
+    trial = Trial.on(site(endurance=36), tmp_path).run()
     assert len(trial.plan.sensors) > 4 and len(trial.used) == 2 and not trial.collisions()
     assert trial.true_npde() < 0.05 and trial.plan.npde == pytest.approx(trial.true_npde(), abs=0.02)
     for photo in trial.plan.sensors:
         for time in (photo.time - 1, photo.time):
             assert place_at(trial.fleet.tracks()[photo.robot], time) == pytest.approx(photo.pose[:3])
+    assert max(photo.sortie for photo in trial.plan.sensors) > 1
+    for track in trial.fleet.tracks().values():
+        clock = np.arange(0, track.rows[-1][0] + 0.25, 0.25)
+        home = [time for time in clock if np.linalg.norm(place_at(track, time) - place_at(track, 0)) < 0.1]
+        assert home[-1] == clock[-1] and np.diff(home).max() <= 36
 
 
 def test_a_silent_drones_photos_go_to_the_other(tmp_path):
@@ -57,15 +62,6 @@ def test_photos_that_never_come_are_not_claimed(tmp_path, caplog):
     trial = Trial.on(site(), tmp_path, take_photo=lambda photo: photo.robot == "drone_1").run()
     assert trial.used == {"drone_1"} and trial.true_npde() < 0.05
     assert "drone_2 sends no photos" in caplog.text
-
-
-def test_a_drone_goes_home_before_its_endurance_ends(tmp_path):
-    trial = Trial.on(site(endurance=36), tmp_path).run()
-    assert trial.true_npde() < 0.05 and max(photo.sortie for photo in trial.plan.sensors) > 1
-    for track in trial.fleet.tracks().values():
-        clock = np.arange(0, track.rows[-1][0] + 0.25, 0.25)
-        home = [time for time in clock if np.linalg.norm(place_at(track, time) - place_at(track, 0)) < 0.1]
-        assert home[-1] == clock[-1] and np.diff(home).max() <= 36
 
 
 def test_resuming_keeps_the_photos_taken(tmp_path, monkeypatch):
