@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Vector3
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 
 from covantage.errors import InputError
 from covantage.onboard.flight import Velocity
@@ -52,10 +52,8 @@ class Plain:
             self._stops_left = left - 1
 
     def _send(self, velocity: Velocity) -> None:
-        x, y, z, turn = map(float, velocity)
-        twist = Twist(linear=Vector3(x=x, y=y, z=z), angular=Vector3(z=turn))
         header = messages.to_header(self._node.stamp(), self._frame)
-        self._velocity.publish(TwistStamped(header=header, twist=twist) if self._stamped else twist)
+        self._velocity.publish(messages.to_velocity(velocity, header if self._stamped else None))
         self._stops_left = _PARTING_STOPS
 
 
