@@ -46,8 +46,11 @@ class SharedMap:
     def cells(self) -> np.ndarray:
         return self.grid.cells.reshape(self.grid.shape)
 
-    def add(self, cloud: Cloud) -> bool:
-        """False if it told nothing, as a covered lens does. Raises MissionError if the map cannot hold it."""
+    def add(self, cloud: Cloud, blur: float = 0.0) -> bool:
+        """False if it told nothing, as a covered lens does. Raises MissionError if the map cannot hold it.
+
+        `blur` is metres of noise on top of a Kinect's.
+        """
         origin = np.asarray(cloud.origin, float)
         hits, misses, blanks = (_usable(origin, ends) for ends in (cloud.hits, cloud.misses, cloud.blanks))
         hits = self._on_floor(origin, hits)
@@ -64,6 +67,7 @@ class SharedMap:
         for x, y, _ in np.floor(feet / self.resolution).astype(int) - self.grid.low:
             self.veiled[x - 1 : x + 2, y - 1 : y + 2] = True
         eye, noise = tuple(origin.tolist()), depth_noise(np.linalg.norm(ends - origin, axis=1))
+        noise = np.hypot(noise, blur)
         for layer in (self, self._detail) if self._detail else (self,):
             layer._reserve(hit_count)
             layer._patches.touch(low, high)

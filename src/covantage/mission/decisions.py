@@ -26,6 +26,7 @@ _FARE = 0.0002  # NPDE that a metre's travel is worth, unless the scenario says 
 _LEAST_GAIN = 0.003  # in NPDE, for another round; it grows with each
 _EFFORT = 20.0  # over the square of the sensors, in later rounds: a large network is costly to better
 _NUDGE, _WORTH_A_NUDGE, _MOST_NUDGED = 0.15, 0.002, 12  # m, NPDE, robots
+_TRIES_TO_DELIVER = 4  # rounds in which any gain is worth a trip if it meets the tolerance
 _NEGLIGIBLE = 0.0007
 
 
@@ -70,6 +71,7 @@ class Decisions:
         if (
             gain > _LEAST_GAIN * (1 + earlier_rounds / 2) + self._fare * metres
             or fewer
+            or (now.npde > tolerance >= now.npde - gain and earlier_rounds < _TRIES_TO_DELIVER)
             or (assigned and not movable)
         ):
             return wanted

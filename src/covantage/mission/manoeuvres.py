@@ -44,14 +44,17 @@ class Manoeuvres:
                     )
             self._drive()
 
-    def move(self, goals: dict[str, Pose], until: Callable[[], bool] = _never) -> bool:
-        """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal."""
+    def move(self, goals: dict[str, Pose], until: Callable[[], bool] | None = None) -> bool:
+        """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal.
+
+        Scouts stop wherever they are once `until` holds.
+        """
         sent = [robot for name in goals if (robot := self._team.robots[name]).available]
-        self._dispatcher.station(goals)
+        self._dispatcher.station(goals, scouting=until is not None)
         for robot in sent:
             if goals[robot.name] != robot.pose:
                 self._dispatcher.go(robot, goals[robot.name])
-        self._drive(until)
+        self._drive(until or _never)
         self._wait(_DWELL)
         self._await_clouds(sent)
         return all(robot.available for robot in sent) and not self._dispatcher.abandoned & goals.keys()

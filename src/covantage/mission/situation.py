@@ -94,7 +94,7 @@ class Situation:
             effort=effort,
         )
 
-    def move(self, goals: dict[str, Pose], until: Callable[[], bool] = lambda: False) -> bool:
+    def move(self, goals: dict[str, Pose], until: Callable[[], bool] | None = None) -> bool:
         """False if a fault upset it."""
         self.save()
         undisturbed = self.manoeuvres.move(goals, until)

@@ -64,16 +64,20 @@ def _in_box(target: BoxTarget, shared_map: SharedMap) -> Unmapped:
     pockets, _ = ndimage.label(unknown & ~solid)
     shadow = np.isin(pockets, pockets[ndimage.binary_dilation(free)]) & (pockets > 0)
 
-    places, lids, rims, shadows = [], 0, 0, 0
+    places, lids, rims, shadows, plain = [], 0, 0, 0, 0.0
     for step in (*np.eye(3, dtype=int), *-np.eye(3, dtype=int)):
         by_free, by_shadow = (inside & np.roll(air, -step, (0, 1, 2)) for air in (free, shadow))
         lid, edge = solid & (by_free | by_shadow), shadow & by_free
         # The lid goes on into the voxels of the walls around it, by half of each on average.
         rim = (cells > 0) & (by_free | by_shadow) & ndimage.maximum_filter(lid, 3 - 2 * np.abs(step))
-        rims += int(np.sum(normals[cells[rim]] @ step < _FACING))
-        lids, shadows = lids + int(lid.sum()), shadows + int(edge.sum())
+        rim[rim] = normals[cells[rim]] @ step < _FACING
+        lids, rims, shadows = lids + int(lid.sum()), rims + int(rim.sum()), shadows + int(edge.sum())
+        # With no free space straight ahead of it, a lid may only divide a solid that is partly walled.
+        axis = int(np.abs(step).argmax())
+        in_the_open = np.roll(_last_known(cells, axis, -step[axis]) == FREE, -step, (0, 1, 2))
+        plain += np.sum(lid & in_the_open) + np.sum(rim & in_the_open) / 2
         places.append((np.argwhere(lid | edge) + step / 2 + low - around + 0.5) * size)
-    likely, at_most = max(lids + rims / 2, shadows), _ROUGH * (lids + rims + shadows)
+    likely, at_most = float(max(plain, shadows)), _ROUGH * (lids + rims + shadows)
     return Unmapped(likely / max(mapped + likely, 1), at_most / max(mapped + at_most, 1), np.vstack(places))
 
 
@@ -83,10 +87,14 @@ def _walled_in(cells: np.ndarray, normals: np.ndarray) -> np.ndarray:
     for axis in range(3):
         both = np.ones(cells.shape, bool)
         for sign in (1, -1):
-            turned = np.moveaxis(cells, axis, 0)[::sign]
-            index = np.where(turned != UNKNOWN, np.arange(len(turned))[:, None, None], 0)
-            last_known = np.take_along_axis(turned, np.maximum.accumulate(index), 0)
-            is_back = (last_known > 0) & (sign * normals[np.maximum(last_known, 0), axis] < _FACING)
-            both &= np.moveaxis(is_back[::sign], 0, axis)
+            known = _last_known(cells, axis, sign)
+            both &= (known > 0) & (sign * normals[np.maximum(known, 0), axis] < _FACING)
         walled |= both
     return walled
+
+
+def _last_known(cells: np.ndarray, axis: int, sign: int) -> np.ndarray:
+    """For each cell, the last one that is not unknown on the way to it, going that way along the axis."""
+    turned = np.moveaxis(cells, axis, 0)[::sign]
+    index = np.where(turned != UNKNOWN, np.arange(len(turned))[:, None, None], 0)
+    return np.moveaxis(np.take_along_axis(turned, np.maximum.accumulate(index), 0)[::sign], 0, axis)

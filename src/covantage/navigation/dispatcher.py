@@ -42,6 +42,7 @@ class Dispatcher:
         self._stop_error = team.settings.stop_error
         self._trips = Trips(team.now, self._stop_error)
         self.snags = Snags(team.now, shared_map.floor)
+        self._scouting = False  # the robots under way are bound for unmapped space
         self.unreached: dict[str, Pose] = {}  # goals given up, until the robot gets another
         self.abandoned: set[str] = set()  # robots that failed on their latest trip
 
@@ -53,9 +54,9 @@ class Dispatcher:
         """On a trip of its own, or making way for another."""
         return robot.name in self._trips.current or robot.leg is not None
 
-    def station(self, posts: dict[str, Pose]) -> None:
+    def station(self, posts: dict[str, Pose], scouting: bool = False) -> None:
         """Only these robots come back after making way for another."""
-        self._trips.posts = dict(posts)
+        self._trips.posts, self._scouting = dict(posts), scouting
         self.unreached.clear()
         self.abandoned.clear()
 
@@ -128,6 +129,8 @@ class Dispatcher:
             self._trips.end(robot.name)
         elif trip.setbacks > _MOST_SETBACKS or trip.legs_left <= 0 or now - trip.last_leg_at > _LONGEST_WAIT:
             self._give_up(robot, trip)
+        elif trip.turns or self._needs_a_fix(robot, trip):
+            self._turn_for_a_fix(robot, trip)
         elif left < 0.02:
             self._send(robot, trip, trip.goal.moved_to(here), final=True)
         elif (goal := self._finder(robot, []).nearest_clear(trip.goal.position)) is None:
@@ -135,6 +138,16 @@ class Dispatcher:
         else:
             trip.goal = trip.goal.moved_to(goal)
             self._next_leg(robot, trip)
+
+    def _needs_a_fix(self, robot: Robot, trip: Trip) -> bool:
+        """A scout maps new walls with whatever error it has, so it checks itself on those behind it."""
+        return self._scouting and robot.correction.wants_a_fix and not (trip.makes_way_for or robot.blind)
+
+    def _turn_for_a_fix(self, robot: Robot, trip: Trip) -> None:
+        trip.turns, trip.legs_left = (trip.turns or 3) - 1, trip.legs_left + 1
+        robot.correction.metres_since_fix = 0.0
+        level = float(np.clip(0, *np.radians(robot.type.pitch_deg)))
+        self._send(robot, trip, robot.pose._replace(yaw=wrapped(robot.pose.yaw + math.tau / 3), pitch=level))
 
     def _learn_from_failure(self, robot: Robot, trip: Trip, leg: Pose, status: Status) -> None:
         """A robot's own sensors and rules may stop it where the map shows nothing."""

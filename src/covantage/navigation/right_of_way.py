@@ -56,6 +56,7 @@ class Trip:
     over: bool = False  # though the robot may still wait for others to pass
     looks: int = 0  # since it last moved
     blind_spot: np.ndarray | None = None  # the unknown cell that it last turned to look at
+    turns: int = 0  # still to make on the spot, to fix its pose
     detours: int = 0  # made to see one
     setbacks: int = 0
     longest_leg: float = LONGEST_LEG

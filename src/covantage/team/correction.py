@@ -18,6 +18,11 @@ _ON_ITS_MARK = 1.5  # times the stated error, within which a robot is taken to s
 # Shares of a cloud's points that lie on the map. A pose is questioned below the first, and is replaced only
 # by one that reaches the second and gains the third.
 _AGREED, _AGREED_AFTER, _LEAST_GAIN = 0.7, 0.9, 0.25
+_FIX_GAP, _FIX_DOUBT = 0.9, 0.02  # m of travel, and of doubt, after which a look round is worth its time
+_ASIDE = 1.0  # m from the camera's axis to a typical point, which a wrong yaw moves nearer or farther
+_ALL_ALIKE = 4.0  # a pose's error is shared by all points of a cloud, so it counts as this much more noise
+_SURE = 0.004  # m; the map itself is no better
+_MOST_BLUR = 0.04  # m; with more, a new thing in front of a wall would pass for the wall's noise
 _DEVIATIONS = 2.0  # of room that is kept
 
 
@@ -31,7 +36,7 @@ class Correction:
         error = stated if self.is_needed else _USUAL
         self._size = np.maximum([error.metres] * 2 + [math.radians(error.degrees)], _deviations(*_LEAST))
         self._offset, self._covariance = np.zeros(3), np.diag(self._size**2)  # of x, y and yaw
-        self._reported = reported
+        self._reported, self.metres_since_fix = reported, 0.0
         if self.is_needed and start:
             offset = np.array([start.x - reported.x, start.y - reported.y, wrapped(start.yaw - reported.yaw)])
             if np.all(np.abs(offset) <= _ON_ITS_MARK * self._size):
@@ -52,6 +57,20 @@ class Correction:
         metres, radians = _DEVIATIONS * math.sqrt(widest), _DEVIATIONS * math.sqrt(turn)
         return min(metres, 2 * float(self._size[0])), min(radians, 2 * float(self._size[2]))
 
+    @property
+    def blur(self) -> float:
+        """Metres of noise to add to its points, so that a surer look at the same surface outweighs them."""
+        if not self.is_needed:
+            return 0.0
+        ahead = np.array([math.cos(self._reported.yaw), math.sin(self._reported.yaw), 0.0])
+        deviation = math.sqrt(ahead @ self._covariance @ ahead + self._covariance[2, 2] * _ASIDE**2)
+        return min(_ALL_ALIKE * max(deviation - _SURE, 0.0), _MOST_BLUR)
+
+    @property
+    def wants_a_fix(self) -> bool:
+        """Whether it has gone far, in doubt, since it last looked all round."""
+        return self.metres_since_fix > _FIX_GAP and self.doubt[0] > _FIX_DOUBT
+
     def corrected(self, reported: Pose) -> Pose:
         return _plus(reported, self._offset) if self.is_needed else reported
 
@@ -63,6 +82,7 @@ class Correction:
         """The farther it goes unchecked, the less the correction holds."""
         last, self._reported = self._reported, reported
         metres = math.dist(last[:3], reported[:3]) + _TURN * abs(wrapped(reported.yaw - last.yaw))
+        self.metres_since_fix += metres
         if self.is_needed:
             room = np.diag(self._covariance) < 2 * self._size**2
             self._covariance = self._covariance + np.diag(room * (_WANDER * self._size) ** 2 * metres)

@@ -152,7 +152,9 @@ class Team:
         try:
             if sender.drifting:
                 self._intake.count(sender.name, "cloud: the pose drifts")
-            elif not self._map.add(self._of_the_world(sender, cloud)) and not len(cloud.hits):
+            elif not self._map.add(self._of_the_world(sender, cloud), sender.correction.blur) and not len(
+                cloud.hits
+            ):
                 return
         except MissionError as error:
             self._note_full_map(sender.name, "cloud", error)
