@@ -26,7 +26,7 @@ def test_plan_writes_a_plan_that_score_and_the_api_agree_with(tmp_path, capsys):
     assert main(["plan", "door", "--out", str(tmp_path), "--seed", "2"]) == 0
     printed, plan = capsys.readouterr(), stored(tmp_path)
     assert printed.out == ""
-    assert "short of the request" in printed.err and "too few robots" in printed.err
+    assert "short of the request" in printed.err and "seen from too far" in printed.err
     assert all(sensor["robot"] in printed.err for sensor in plan["sensors"])
     assert main(["score", "door", str(tmp_path / "plan.json")]) == 0
     assert json.loads(capsys.readouterr().out)["npde"] == pytest.approx(plan["npde"], abs=0.002)

@@ -8,6 +8,7 @@ pytest.importorskip("rclpy", reason='needs ROS: pip install ".[ros]"')
 
 from rclpy.serialization import deserialize_message, serialize_message
 
+from covantage.mission.progress import Phase, Progress
 from covantage.pose import Pose
 from covantage.ros import images, messages
 from covantage.ros.encodings import read_colour
@@ -127,8 +128,9 @@ def test_broken_pictures_are_refused():
 
 
 def test_coverage_is_drawn_green_yellow_and_red():
-    drawn = drawing.coverage_markers(np.eye(3), np.array([0.0, 0.4, 1.0]), 0.1).markers[1:]
-    assert [(marker.ns, marker.points[0].x, marker.points[0].y) for marker in drawn] == [
+    progress = Progress(Phase.DONE, 0.0, 1, {}, 0.5, np.eye(3), np.array([0.0, 0.4, 1.0]), np.eye(3))
+    drawn = drawing.coverage_markers(progress, drawing.cubes_of(np.full((1, 3), 9.05), 0.1)).markers[1:]
+    assert [(marker.ns, round(marker.points[0].x), round(marker.points[0].y)) for marker in drawn] == [
         ("sharp enough", 1, 0),
         ("too coarse", 0, 1),
         ("unseen", 0, 0),
@@ -139,7 +141,7 @@ def test_coverage_is_drawn_green_yellow_and_red():
 def test_a_large_map_is_drawn_coarser_and_an_empty_one_cleared(monkeypatch):
     monkeypatch.setattr(drawing, "MOST_VOXELS", 100)
     wall = (np.argwhere(np.ones((20, 1, 20))) + 0.5) * 0.1
-    cubes = drawing.map_markers(wall, 0.1).markers[1:]
+    cubes = drawing.map_markers(drawing.cubes_of(wall, 0.1), 9.0).markers[1:]
     assert (sum(len(marker.points) for marker in cubes), cubes[0].scale.x) == (100, 0.2)
-    (clearing,) = drawing.map_markers(np.empty((0, 3)), 0.1).markers
+    (clearing,) = drawing.map_markers(drawing.cubes_of(np.empty((0, 3)), 0.1), 9.0).markers
     assert clearing.action == clearing.DELETEALL

@@ -27,6 +27,10 @@ class LaggingFleet(TimedFleet):
     def wait(self, seconds):
         while self._orders and self._orders[0][0] <= self.now():
             self._orders.pop(0)[2]()
+        # A real camera keeps sending at rest; one lost frame of the simulator's would be 16 s of nothing.
+        self._last_frame = {
+            name: at if self.now() - at < 1 else -math.inf for name, at in self._last_frame.items()
+        }
         super().wait(seconds)
         waiting = {robot for _, robot, _ in self._orders}
         for name, state in super().states().items():

@@ -142,7 +142,7 @@ class Garbling(TimedFleet):
         spoil = round(4 * super().now()) % 5 == 3
         return {
             name: RobotState(pose._replace(x=math.nan) if spoil else pose, status, self._shifted(at))
-            for name, (pose, status, at) in states.items()
+            for name, (pose, status, at, _) in states.items()
         }
 
     def take_clouds(self):

@@ -39,7 +39,7 @@ def _execute(arguments: argparse.Namespace) -> None:
         raise InputError(f"--out: expected a file name that ends in .png, not {out}")
     with displayed() as display:
         from covantage.picture.folder import PhotoFolder, read_pose
-        from covantage.picture.retake import retake
+        from covantage.picture.reprojection import retake
 
         pose, folder = read_pose(arguments.at), PhotoFolder(arguments.photos)
         if folder.holds(out):

@@ -1,4 +1,4 @@
 """Scout, optimise, move and repeat, on any Fleet. It never sees the true world.
 
-Start with `loop`. `decisions` chooses each round's posts, and `manoeuvres` carries them out.
+Start with `loop`. `decisions` chooses posts, `manoeuvres` moves robots, and `memory` is what a resume needs.
 """

@@ -114,6 +114,8 @@ class Decisions:
             for name, pose in standing.items()
         ]
         now = self._network(standing, self._bystanders(standing))
+        if now.npde <= self._scenario.tolerance:  # a turn ends a little off too, and could lose it
+            return {}
         aimed = Network.of(self._cautious, members + self._bystanders(standing))
         wake(aimed, slice(None), 0.01)
         settle(aimed, step=0.003)

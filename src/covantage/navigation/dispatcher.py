@@ -12,18 +12,19 @@ import numpy as np
 from covantage.mapping.shared_map import SharedMap
 from covantage.navigation.no_go import Snags
 from covantage.navigation.pathfinder import Barrier, Pathfinder
-from covantage.navigation.right_of_way import LONGEST_LEG, PATIENCE, Passage, Trip, Trips
+from covantage.navigation.right_of_way import LONGEST_LEG, Passage, Trip, Trips
 from covantage.navigation.vantage import could_see
 from covantage.pose import Pose, wrapped
 from covantage.scenario.model import Box
 from covantage.team.claim import Claim
 from covantage.team.fleet import Status
-from covantage.team.probing import probe
+from covantage.team.revival import probe
 from covantage.team.robot import Robot
 from covantage.team.team import Team
 
 _SHORTEST_LEG = 0.12
 _NEAR_ENOUGH = 0.2  # m from its goal, for a robot that cannot do better
+_SETTLE_AFTER = 2.0  # s of waiting that near, for a teammate who is in the way
 _TRIAL_LEG = 0.5  # m; a longer leg that fails is halved, to find where the trouble lies
 _CORRECTED_LEG = 1.0  # m; a robot steers by its own pose, whose error changes on the way
 _LOOK_AHEAD = 1.5  # m along the route
@@ -213,7 +214,7 @@ class Dispatcher:
         hopeful = [self._trips.ask_for_way(passage, other, self.step_aside) for other in blockers]
         trip.resume_at, trip.setbacks = now + 1.0, trip.setbacks + (not all(hopeful))
         trip.goes_around = not all(hopeful) and trip.setbacks % 4 == 0
-        if math.dist(robot.pose[:3], trip.goal[:3]) < _NEAR_ENOUGH and now - trip.last_leg_at > PATIENCE:
+        if math.dist(robot.pose[:3], trip.goal[:3]) < _NEAR_ENOUGH and now - trip.last_leg_at > _SETTLE_AFTER:
             self._send(robot, trip, trip.goal.moved_to(robot.pose.position), final=True)
 
     def _follow(self, robot: Robot, trip: Trip, route: np.ndarray, creep: bool) -> None:

@@ -2,5 +2,5 @@
 
 Start with `compose`. It corrects the photos (`overlaps`, `alignment`, `exposure`), and then for each tile
 finds the surface (`sights`), the photos that show it (`layers`), and their colours (`blending`).
-`retake` does the same for a `folder` of photos, whose `depth_images` stand in for a map.
+`reprojection` does the same for a `folder` of photos, whose `depth_images` stand in for a map.
 """

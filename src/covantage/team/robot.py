@@ -11,7 +11,7 @@ from covantage.pose import Pose, wrapped
 from covantage.scenario.model import RobotType, SimSettings
 from covantage.team.claim import Claim
 from covantage.team.correction import Correction
-from covantage.team.drift import DriftWatch
+from covantage.team.creep_watch import DriftWatch
 from covantage.team.fleet import RobotState, Status
 
 SILENT_AFTER = 3.0  # s without a report
