@@ -148,7 +148,7 @@ def test_lag_loss_and_noise_are_not_taken_for_faults(tmp_path, caplog):
 
 def test_slow_mapping_is_not_taken_for_silence(tmp_path, caplog):
     trial = Trial.on(gallery(), tmp_path)
-    trial.map.add = lambda cloud: trial.fleet.wait(4)
+    trial.map.add = lambda *_: trial.fleet.wait(4)
     trial.mission.idle(1)
     assert trial.fleet.now() > 4
     assert caplog.messages == []
