@@ -7,7 +7,7 @@ from support.sites import Site, drones, picture, room
 
 from covantage.api.setting import open_setting
 from covantage.mapping.shared_map import SharedMap
-from covantage.mapping.stored import map_from_arrays, map_to_arrays
+from covantage.mapping.stored import map_of_regions, regions_changed_since
 from covantage.mapping.voxels import FREE
 from covantage.pose import Pose
 from covantage.scenario.model import Box, Camera
@@ -74,6 +74,8 @@ def test_a_window_stays_shut_when_it_fills_the_picture_even_after_a_restart(tmp_
     wall += [between((3, side, 2.5), (3.1, side + 3, 4)) for side in (-4, 1)]
     glass = [((3.03, -1, 2.5), (3.05, 1, 4))]
     from_afar = mapped(tmp_path, [GROUND, *wall], glass, [Pose(0, 0, 3.2)])
-    restored = map_from_arrays(map_to_arrays(from_afar), 0.1, 0.0)
+    restored = map_of_regions(
+        [region for _, region in regions_changed_since(from_afar, -1)], from_afar.veiled_columns, 0.1, 0.0
+    )
     mapped(tmp_path, [GROUND, *wall], glass, [Pose(2.4, 0, 3.2)], restored)
     assert free_share(restored, (3.0, -0.8, 2.7), (3.0, 0.8, 3.8)) == 0

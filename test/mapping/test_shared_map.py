@@ -13,8 +13,10 @@ from covantage.api.setting import open_setting
 from covantage.coverage.targets import surface_in_box
 from covantage.errors import InputError, MissionError
 from covantage.geometry.triangles import areas, clipped
+from covantage.mapping.bricks import Bricks
 from covantage.mapping.clouds import Cloud
 from covantage.mapping.patch_cache import PatchCache
+from covantage.mapping.sensed_world import SensedWorld
 from covantage.mapping.shared_map import SharedMap
 from covantage.mapping.voxels import FREE
 from covantage.mission.frontier import find_frontier
@@ -28,6 +30,7 @@ WALL = Block((2.03, 0, 1), (0.2, 8, 6), 0.3)
 PILLAR = Block((0, 0, 1), (0.5, 0.5, 2), 0.4)
 AROUND = [Pose(-1.4 * math.cos(yaw), -1.4 * math.sin(yaw), 1, yaw) for yaw in np.arange(8) * math.pi / 4]
 TARGET = BoxTarget(Box((-0.6, -0.6, 0.7), (0.6, 0.6, 1.3)), 1e5)
+CORNER = np.full(3, 50)
 AHEAD = np.column_stack([np.ones(900), np.random.default_rng(0).uniform(-0.3, 0.3, (900, 2))])
 AHEAD /= np.linalg.norm(AHEAD, axis=1, keepdims=True)
 
@@ -109,7 +112,8 @@ def test_octomap_reads_the_same_voxels_back_and_later_changes_too(world_of):
         assert tree.readBinary(shared_map.to_bt())
         occupied, free = tree.extractPointCloud()
         assert {*map(tuple, occupied.round(2))} == {*map(tuple, shared_map.occupied_centres().round(2))}
-        assert len(free) == np.count_nonzero(shared_map.cells == -1)
+        assert len(free) == np.count_nonzero(shared_map.grid.cells == FREE)
+        assert tree.writeBinary().partition(b"\nid ")[2] == shared_map.to_bt().partition(b"\nid ")[2]
 
 
 def test_a_saved_map_is_a_start_that_new_clouds_sharpen(world_of):
@@ -133,9 +137,41 @@ def test_a_snapshot_that_was_kept_up_equals_one_made_afresh(world_of):
     world, shared_map = world_of(PILLAR, WALL), SharedMap(0.1)
     for pose in AROUND:
         kept_up = scan(shared_map, world, [pose], frames=1).snapshot()
-    afresh = PatchCache()
-    triangles = afresh.surface(shared_map.grid, afresh.refresh(shared_map.grid))[0]
-    assert np.array_equal(kept_up.surface(*kept_up.bounds).triangles, triangles)
+    afresh = SensedWorld(*PatchCache().refresh(shared_map.bricks, None, 0), 0.1)
+    assert np.array_equal(
+        kept_up.surface(*kept_up.bounds).triangles, afresh.surface(*afresh.bounds).triangles
+    )
+
+
+def test_a_snapshot_stays_as_it_was_and_later_ones_share_what_has_not_changed(world_of):
+    world = world_of(WALL, WALL._replace(centre=(502.03, 400, 1)))
+    shared_map = scan(SharedMap(0.1), world, [Pose(0, 0, 1)])
+    first = shared_map.snapshot()
+    before = first.surface(*first.bounds).triangles
+    second = scan(shared_map, world, [Pose(500, 400, 1)]).snapshot()
+    assert np.array_equal(first.surface(*second.bounds).triangles, before)
+    assert {*map(id, first._tiles)} < {*map(id, second._tiles)}
+    assert len(shared_map.bricks.records) * 4096 < 1e6  # the box around both holds 500 million cells
+    for eye in np.array([[0.5, 0, 1], [500.5, 400, 1]] * 3):
+        missed_by = np.abs(second.cast(eye, AHEAD).distance - world.cast(eye, AHEAD).distance)
+        assert np.quantile(missed_by, 0.97) < 0.01
+
+
+def test_boxes_of_cells_come_back_as_they_were_written():
+    bricks, dense, rng = Bricks(0.1), np.zeros((120, 120, 120), np.int32), np.random.default_rng(0)
+    for revision in range(20):
+        low, shape = rng.integers(-60, 20, 3), rng.integers(1, 40, 3)
+        block = -rng.integers(1, 3, shape, np.int32)
+        dense[tuple(map(slice, low + 60, low + 60 + shape))] = block
+        bricks.write(low, block, revision)
+    assert np.array_equal(bricks.read(np.full(3, -60), np.full(3, 60)), dense)
+    keys = rng.integers(-60, 60, (1000, 3))
+    assert np.array_equal(bricks.at(keys), dense[tuple(keys.T + 60)])
+
+
+def test_an_empty_map_is_a_file_that_octomap_reads():
+    tree = octomap.OcTree(1.0)
+    assert tree.readBinary(SharedMap(0.1).to_bt()) and (tree.size(), tree.getResolution()) == (0, 0.1)
 
 
 def test_a_focused_box_follows_edges_more_closely(world_of):
@@ -202,7 +238,7 @@ def test_the_same_clouds_fill_the_same_voxels_as_in_octomap_itself(world_of):
         ever_hit |= keys_of(hits)
     occupied, free = map(keys_of, tree.extractPointCloud())
     our_occupied = keys_of(ours.occupied_centres())
-    our_free = set(map(tuple, (np.argwhere(ours.cells == FREE) + ours.grid.low).tolist()))
+    our_free = set(map(tuple, (np.argwhere(ours.cells_between(-CORNER, CORNER) == FREE) - CORNER).tolist()))
     assert len(occupied) > 200 and len(free) > 2000
     assert our_occupied == ever_hit >= occupied and our_occupied - occupied <= free
     assert our_free <= free
@@ -227,6 +263,6 @@ def test_a_view_is_unexplored_where_no_camera_has_looked(world_of):
 
 def test_a_map_beyond_its_limits_is_refused_before_any_memory_is_taken():
     with pytest.raises(MissionError, match="raise resolution"):
-        SharedMap(0.01).cover(np.zeros(3), np.full(3, 100.0))
+        SharedMap(0.01).presume_free(np.zeros(3), 10.0, 0.0, 10.0)
     with pytest.raises(MissionError, match="origin"):
-        SharedMap(0.1).cover(np.full(3, 5e5), np.full(3, 5e5 + 1))
+        SharedMap(0.1).presume_free(np.full(3, 5e5), 1.0, 0.0, 1.0)

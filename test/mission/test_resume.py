@@ -121,13 +121,21 @@ def test_resuming_with_nothing_saved_starts_afresh_and_says_so(setting, tmp_path
     assert "starts afresh" in caplog.text
 
 
-def test_a_state_of_version_1_opens_and_is_carried_on(tmp_path):
+def test_a_state_that_was_saved_a_region_at_a_time_holds_the_whole_map(setting, tmp_path):
+    run_scenario(setting, tmp_path, draw=False)
+    assert (
+        read_state(tmp_path / "state.npz", setting.scenario).map.to_bt() == (tmp_path / "map.bt").read_bytes()
+    )
+
+
+@pytest.mark.parametrize("sample", ["state_v1.npz", "state_v3.npz"])
+def test_a_state_of_each_version_opens_and_is_carried_on(tmp_path, sample):
     setting = open_setting(SITE.changed(resolution=0.2).write(tmp_path))
-    state = read_state(SAMPLES / "state_v1.npz", setting.scenario)
+    state = read_state(SAMPLES / sample, setting.scenario)
     assert (state.memory.moving, state.memory.finished, len(state.memory.posts)) == (True, False, 1)
     assert len(state.map.occupied_centres()) > 500
     (tmp_path / "out").mkdir()
-    (tmp_path / "out/state.npz").write_bytes((SAMPLES / "state_v1.npz").read_bytes())
+    (tmp_path / "out/state.npz").write_bytes((SAMPLES / sample).read_bytes())
     assert assert_finishes(setting, tmp_path / "out")[0].effort.rounds >= state.memory.rounds
 
 
@@ -153,6 +161,7 @@ def test_a_state_of_another_site_is_refused(saved, tmp_path, change):
 
 
 def rewritten(path, name, change):
+    """The entry of that name is changed in each region of the map too."""
     content = io.BytesIO()
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(content, "w") as new:
         for entry in old.namelist():
@@ -162,6 +171,8 @@ def rewritten(path, name, change):
             elif entry == name:
                 np.save(array := io.BytesIO(), change(np.load(io.BytesIO(data))))
                 data = array.getvalue()
+            elif entry.endswith(".npz"):
+                data = rewritten(io.BytesIO(data), name, change)
             new.writestr(entry, data)
     return content.getvalue()
 
@@ -173,7 +184,7 @@ def test_a_damaged_state_is_refused(saved, tmp_path):
         b"",
         whole[: len(whole) // 2],
         whole[:9000] + bytes(50) + whole[9050:],
-        rewritten(path, "mission.json", {"version": 3}),
+        rewritten(path, "mission.json", {"version": 4}),
         rewritten(path, "mission.json", {"posts": {"nobody": [0, 0, 0, 0, 0]}}),
         rewritten(path, "mission.json", {"time": float("nan")}),
         rewritten(path, "mission.json", {"resolution": 0}),
@@ -181,6 +192,8 @@ def test_a_damaged_state_is_refused(saved, tmp_path):
         rewritten(path, "key.npy", lambda keys: keys * 0),
         rewritten(path, "weight.npy", lambda weights: weights * 0),
         rewritten(path, "cells.npy", np.ravel),
+        rewritten(path, "bricks.npy", lambda keys: keys * 0),
+        rewritten(path, "bricks.npy", lambda keys: keys + 2**20),
     ):
         (tmp_path / "state.npz").write_bytes(content)
         with pytest.raises(InputError, match=r"state\.npz: "):

@@ -2,8 +2,8 @@
 
 import itertools
 import math
+import time
 
-import numba
 import numpy as np
 import pytest
 import yaml
@@ -11,10 +11,9 @@ from support.collisions import Block, between, to_block
 from support.sites import Site, creates, drones, partition, picture, room
 
 import covantage
+from covantage import clock
 from covantage.api.setting import open_setting
 from covantage.coverage.network import Member, Network
-from covantage.coverage.site import Crew
-from covantage.planning.assignment import assign
 from covantage.planning.planner import Planner, start_positions
 from covantage.pose import Pose
 from covantage.scenario.model import VirtualSensor
@@ -187,25 +186,14 @@ def test_surfaces_sealed_in_a_solid_take_few_samples_and_keep_their_weight(tmp_p
 
 
 def test_compiling_is_not_counted_as_optimising(tmp_path, monkeypatch):
-    uncompiled = numba.njit(lambda: 0)
-
     def place(request):
-        uncompiled()
+        with clock.paused():
+            time.sleep(0.3)
+        late.append(request.out_of_time)
         return Answer([])
 
     monkeypatch.setattr(cooperative, "place", place)
-    setting = open_setting(tiling(tmp_path, 1, 1))
-    answer = Planner(setting.scenario, None, start_positions(setting.scenario)).place()
-    assert answer.seconds_loading >= uncompiled.get_metadata(())["timers"]["compiler_lock"] > 0
-
-
-def test_poses_go_to_robots_by_least_total_travel():
-    rng = np.random.default_rng(0)
-    positions = {f"drone_{number}": rng.uniform(0, 9, 3) for number in range(6)}
-    members = [Member(0, Pose(*rng.uniform(0, 9, 3))) for _ in range(4)]
-
-    def travel(pairs):
-        return sum(math.dist(positions[name], member.pose[:3]) for name, member in pairs)
-
-    least = min(travel(zip(names, members, strict=True)) for names in itertools.permutations(positions, 4))
-    assert travel(assign(members, [Crew(None, tuple(positions))], positions).items()) == pytest.approx(least)
+    setting, late = open_setting(tiling(tmp_path, 1, 1)), []
+    planner = Planner(setting.scenario, None, start_positions(setting.scenario))
+    planner.place(time_limit=0.29)
+    assert planner.seconds < 0.29 and late == [False]

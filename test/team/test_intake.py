@@ -8,7 +8,7 @@ from support.sites import drones, gallery
 from covantage.api.running import run_scenario
 from covantage.api.setting import open_setting
 from covantage.errors import InputError
-from covantage.mapping import shared_map
+from covantage.mapping import bricks
 from covantage.mapping.clouds import Cloud
 from covantage.pose import Pose
 from covantage.scenario.load import load_scenario
@@ -172,7 +172,7 @@ def test_bad_data_neither_ends_a_mission_nor_poisons_its_map(tmp_path):
 def test_a_map_that_fills_up_on_the_way_is_left_as_it_is(tmp_path, monkeypatch, caplog):
     trial = Trial.on(gallery(drones((0.8, 0)))._replace(blocks=gallery().blocks[:1]), tmp_path)
     trial.mission.idle(0.5)
-    monkeypatch.setattr(shared_map, "MOST_CELLS", trial.map.grid.cells.size)
+    monkeypatch.setattr(bricks, "MOST_CELLS", len(trial.map.bricks.records) * 4096)
     trial.fleet.send("drone_1", Pose(0.8, 0, 0.5, math.pi))
     trial.mission.idle(4)
     assert trial.mission.health().bad_data["drone_1"]["cloud: the map is full"] > 1

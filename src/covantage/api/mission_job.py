@@ -23,7 +23,7 @@ from covantage.planning.surveyor import tours_of
 from covantage.pose import Pose
 from covantage.results.album import Album
 from covantage.results.record import Evidence
-from covantage.results.state_file import write_state
+from covantage.results.state_file import StateWriter
 from covantage.scenario.model import Target
 from covantage.team.fleet import Fleet
 
@@ -55,7 +55,7 @@ class MissionJob:
         """
         self.setting, self.out, self.map = setting, out, shared_map
         self._fleet, self._true_tracks, self._on_progress = fleet, true_tracks, on_progress
-        self.journal = Journal()
+        self.journal, self._state_writer = Journal(), StateWriter()
         self._reported: tuple[Target, dict[str, Pose]] | None = None  # what the report in `out` tells of
         self._album = Album(out / ALBUM) if out else None
         if earlier and self._album:
@@ -164,7 +164,7 @@ class MissionJob:
 
     def _write_state(self, state: MissionState) -> None:
         if self.out:
-            write_state(self.out / STATE_FILE, replace(state, tracks=self._tracks()))
+            self._state_writer.write(self.out / STATE_FILE, replace(state, tracks=self._tracks()))
 
     def _write_plan(self, plan: Plan) -> Plan:
         """Gives it in the user's frame."""

@@ -1,13 +1,14 @@
 """Placing the fleet in a world that is known beforehand."""
 
 import logging
-import time
 from dataclasses import replace
 from pathlib import Path
 
+from covantage import clock
 from covantage.api.folder import claimed
 from covantage.api.setting import Setting, check_seed
 from covantage.api.writing import with_advice, write_plan, write_plan_report
+from covantage.compiled.ahead import SEARCH, compile_ahead
 from covantage.coverage.budget import shortage
 from covantage.coverage.starts import touching_at_start
 from covantage.errors import InputError
@@ -31,13 +32,14 @@ def plan_scenario(
     """Gives the plan in the user's frame. With `out`, it fills that folder too. Raises InputError."""
     scenario = setting.scenario
     check_seed(seed)
+    compile_ahead(SEARCH)
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"time limit: expected a number of seconds above 0, found {time_limit}")
     most = min(scenario.most_photos, limits.PHOTOS)
     if sensors is not None and not 1 <= sensors <= most:
         has = f"may take {most} photos" if scenario.is_survey else f"has {most} robots"
         raise InputError(f"sensors: the fleet {has}; ask for 1 to that many, not {sensors}")
-    began = time.monotonic()
+    began = clock.now()
     planner = Planner(scenario, setting.world, start_positions(scenario), seed)
     check_starts(planner, 1 if scenario.is_survey else sensors or 1)
     if scenario.is_survey:
@@ -48,7 +50,7 @@ def plan_scenario(
         if short := shortage(scenario, planner.pixels):
             _LOG.warning(short)
         if time_limit is not None:  # laying out the site counts
-            time_limit = max(time_limit - (time.monotonic() - began), 1e-9)
+            time_limit = max(time_limit - (clock.now() - began), 1e-9)
         if scenario.is_survey:
             plan, by_count = Surveyor(planner, seed).plan(sensors, method, time_limit), {}
         else:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from covantage.api.folder import STATE_FILE, claimed
 from covantage.api.setting import Setting, check_seed
+from covantage.compiled.ahead import NAVIGATION, SEARCH, compile_ahead
 from covantage.errors import InputError, MissionError
 from covantage.mission.progress import Progress
 from covantage.planning.model import Plan
@@ -40,6 +41,8 @@ def run_scenario(
     from covantage.sim.foresight import presume_empty_space
 
     check_seed(seed)
+    compile_ahead(SEARCH)
+    compile_ahead(NAVIGATION)
     installation = find_gazebo() if gazebo else None
     check_mission(setting)
     earlier = saved_state(setting, out) if resume else None

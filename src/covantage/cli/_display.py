@@ -37,16 +37,23 @@ class Display:
 def displayed() -> Iterator[Display]:
     handler = _Notes()
     logging.getLogger("covantage").addHandler(handler)
+    logging.getLogger("covantage.compiled").setLevel(logging.INFO)
     try:
         with _live() if sys.stderr.isatty() else _plain() as show:
-            yield Display(show)
+            handler.display = Display(show)
+            yield handler.display
     finally:
         logging.getLogger("covantage").removeHandler(handler)
 
 
 class _Notes(logging.Handler):
+    display: Display | None = None
+
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"note: {record.getMessage()}", file=sys.stderr)
+        if record.levelno > logging.INFO or self.display is None:
+            print(f"note: {record.getMessage()}", file=sys.stderr)
+        else:
+            self.display.step(record.getMessage())
 
 
 @contextlib.contextmanager

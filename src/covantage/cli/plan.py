@@ -4,6 +4,7 @@ import argparse
 
 from covantage.cli._display import displayed
 from covantage.cli._summary import add_common_options, print_summary
+from covantage.compiled.ahead import SEARCH, compile_ahead
 
 
 def add_parser(commands: argparse._SubParsersAction) -> None:
@@ -29,6 +30,7 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 
 
 def _execute(arguments: argparse.Namespace) -> None:
+    compile_ahead(SEARCH)
     with displayed() as display:
         from covantage.api.planning import plan_scenario
         from covantage.api.setting import open_setting

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined
+from covantage.compiled import called, inlined
 from covantage.coverage.density import ONE, ZERO, View, may_see, point_of, pose_of, single
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Scratch
 from covantage.geometry.vectors import Vector, along, clamp, dot, length, minus, unit
@@ -56,7 +56,7 @@ def may_hide(body: Body, eye: Vector, spheres: np.ndarray, block: int) -> bool:
     return dot(gap, gap) < (body.bound + spheres[3, block]) ** 2
 
 
-@inlined
+@called
 def shade(
     problem: Problem, species: np.ndarray, view: View, own: int, absent: int, work: Scratch, count: int
 ) -> None:
@@ -113,7 +113,7 @@ def _gap(kind: Any, point: Vector, other_kind: Any, other: Vector) -> Vector:
     return gap
 
 
-@inlined
+@called
 def made_legal(
     kinds: np.ndarray, room: np.ndarray, species: np.ndarray, own: int, pose: PoseTuple
 ) -> tuple[bool, PoseTuple]:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from covantage.compiled import inlined, kernel
+from covantage.compiled import called, inlined, kernel
 from covantage.coverage.bodies import body_at, hides, may_hide, shade
 from covantage.coverage.density import (
     ONE,
@@ -41,7 +41,7 @@ def _smaller(a: float, b: float) -> float:
     return a if a < b else b
 
 
-@inlined
+@called
 def rank(problem: Problem, sensors: Sensors, work: Scratch, absent: int) -> float:
     """Ranks the sharpness that all sensors but one give each sample. Returns its weighted sum."""
     ranks, sharpness, norm = work.ranks, work.sharpness, single(problem.rules.merge_norm)
@@ -148,7 +148,7 @@ def _shadow(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: P
     return loss
 
 
-@inlined
+@called
 def gain(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: PoseTuple, bar: float) -> float:
     """How much lower the cost is with sensor `own` at `pose` than without it; `rank` comes first.
 
@@ -197,7 +197,7 @@ def _spot_check(problem: Problem, work: Scratch, block: int, pose: PoseTuple, st
     return False
 
 
-@inlined
+@called
 def look(problem: Problem, sensors: Sensors, work: Scratch, own: int, pose: PoseTuple, stride: int) -> None:
     """Puts sensor `own` at `pose` and casts its rays; where it has no doubts, every `stride`th first."""
     species = sensors.species[own]

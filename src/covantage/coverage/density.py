@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined
+from covantage.compiled import called, inlined
 from covantage.coverage.tables import BLOCK, PoseTuple, Problem, Rules, Scratch
 from covantage.geometry.ray_grid import first_hit, meets
 from covantage.geometry.vectors import Vector, along, dot, minus
@@ -37,7 +37,7 @@ def pose_of(species: Any) -> PoseTuple:
     return species.pose[0], species.pose[1], species.pose[2], species.pose[3], species.pose[4]
 
 
-@inlined
+@called
 def view_from(kind: Any, rules: Rules, pose: PoseTuple) -> View:
     """The camera of one KIND record at this pose."""
     cos_yaw, sin_yaw = single(math.cos(pose[3])), single(math.sin(pose[3]))
@@ -104,7 +104,7 @@ def may_see(view: View, centre: Vector, radius: float) -> bool:
     )
 
 
-@inlined
+@called
 def project(samples: np.ndarray, spheres: np.ndarray, view: View, work: Scratch) -> int:
     """Fills the scratch's sharpness for the blocks in view, and returns how many it listed."""
     in_view, sharpness = work.in_view, work.sharpness

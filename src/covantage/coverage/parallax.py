@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from covantage.compiled import inlined
+from covantage.compiled import called
 from covantage.coverage.density import ZERO, point_of, single
 from covantage.coverage.tables import BLOCK, Problem, Scratch, Sensors
 from covantage.geometry.vectors import Vector, dot, minus
 
 
-@inlined
+@called
 def drop_twins(
     problem: Problem, sensors: Sensors, work: Scratch, eye: Vector, own: int, absent: int, count: int
 ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined, kernel
+from covantage.compiled import called, inlined, kernel
 from covantage.geometry.triangles import areas, extents
 from covantage.geometry.vectors import Vector, along, cross, dot, minus, row, scaled
 from covantage.geometry.walk import advance, begin, leaves_at
@@ -123,11 +123,14 @@ def meets(triangles: np.ndarray, number: int, start: Vector, step: Vector) -> fl
     return t if (u >= -_EDGE) & (v >= -_EDGE) & (u + v <= 1 + _EDGE) & (t > 0) else math.inf
 
 
-@inlined
+@called
 def first_hit(grid: RayGrid, start: Vector, step: Vector, end: float, any_will_do: bool) -> tuple[float, int]:
     """The first triangle on `start + t * step` before t reaches `end`: t and its number, or -1."""
     per_metre = 1 / grid.cell
-    walk = begin(scaled(minus(start, grid.corner), per_metre), scaled(step, per_metre), end, grid.shape)
+    pitch = grid.shape[1] * grid.shape[2], grid.shape[2]
+    walk = begin(
+        scaled(minus(start, grid.corner), per_metre), scaled(step, per_metre), end, grid.shape, pitch
+    )
     nearest, hit = end, -1
     while walk.entered < walk.end:
         for member in range(grid.first[walk.cell], grid.first[walk.cell + 1]):

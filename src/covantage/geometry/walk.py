@@ -11,7 +11,7 @@ _NEVER = 1e30
 class Walk(NamedTuple):
     """Distances are in the ray's own parameter. The walk is over once `entered >= end`."""
 
-    cell: int  # index into the flattened grid
+    cell: int
     entered: float
     end: float
     crossing: Vector  # the next boundary on each axis
@@ -40,8 +40,13 @@ def _axis(start: float, step: float, entered: float, cells: int) -> tuple[int, f
 
 
 @inlined
-def begin(start: Vector, step: Vector, end: float, shape: tuple[int, int, int]) -> Walk:
-    """The ray `start + t * step` for t from 0 to `end`, in cells from the grid's lowest corner."""
+def begin(
+    start: Vector, step: Vector, end: float, shape: tuple[int, int, int], pitch: tuple[int, int]
+) -> Walk:
+    """The ray `start + t * step` for t from 0 to `end`, in cells from the grid's lowest corner.
+
+    `pitch` is how much a cell's number rises with x and with y.
+    """
     in_x, out_x = _span(start[0], step[0], shape[0])
     in_y, out_y = _span(start[1], step[1], shape[1])
     in_z, out_z = _span(start[2], step[2], shape[2])
@@ -51,8 +56,8 @@ def begin(start: Vector, step: Vector, end: float, shape: tuple[int, int, int]) 
     x, next_x, each_x, sign_x = _axis(start[0], step[0], inside, shape[0])
     y, next_y, each_y, sign_y = _axis(start[1], step[1], inside, shape[1])
     z, next_z, each_z, sign_z = _axis(start[2], step[2], inside, shape[2])
-    stride = sign_x * shape[1] * shape[2], sign_y * shape[2], sign_z
-    cell = (x * shape[1] + y) * shape[2] + z
+    stride = sign_x * pitch[0], sign_y * pitch[1], sign_z
+    cell = x * pitch[0] + y * pitch[1] + z
     return Walk(cell, entered, end, (next_x, next_y, next_z), (each_x, each_y, each_z), stride)
 
 

@@ -5,24 +5,28 @@ occupied voxel only if it passes through the points in it, or rays that graze a 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from covantage.compiled import inlined, kernel
 from covantage.geometry.vectors import Vector, along, cross, dot, length, minus, row, scaled
-from covantage.geometry.walk import advance, begin, leaves_at
+from covantage.geometry.walk import advance, leaves_at
 from covantage.mapping.voxels import (
+    BRICK_CELLS,
     FREE,
     UNKNOWN,
     Grid,
     cell_at,
     covariance_of,
-    in_cells,
-    index_of,
+    index_to_read,
+    index_to_write,
     key_of,
     mean_of,
     noise_of,
+    place_of,
+    unpacked,
+    walk_from,
 )
 
 HIT_ODDS, _MISS_ODDS, _MOST_ODDS = 0.85, 0.4, 3.5  # log-odds; OctoMap's defaults
@@ -34,6 +38,14 @@ _SHORT_OF_END = 0.015  # m besides noise; a surface nearer to a ray's end may be
 _UNFREED = 1.5  # standard deviations before a ray's end within which a cell may hold the surface
 _COARSE = 0.008  # m of noise above which a point may be an echo of a better-known surface
 _TOO_CLOSE = 0.8  # m within which a ray without a return may have met something
+
+
+class Veils(NamedTuple):
+    """Unknown cells that a ray with no return cannot clear by itself."""
+
+    cells: np.ndarray  # bool, for each of Grid.cells
+    columns: np.ndarray  # (nx, ny) bool, for cells at any height; it spans the cloud at hand
+    corner: tuple[int, int]  # of `columns`, in cells from the grid's `low`
 
 
 @inlined
@@ -60,10 +72,12 @@ def _fade(voxel: Any, kept: float) -> None:
 @inlined
 def _add_point(grid: Grid, point: Vector, direction: Vector, noise: float, frame: int) -> None:
     key = key_of(grid, point)
-    index = index_of(grid, key[0], key[1], key[2])
-    if index < 0:
+    place = place_of(grid, key[0], key[1], key[2])
+    if place < 0:
         return
+    index = index_to_write(grid, place, frame)
     if grid.cells[index] <= 0:
+        grid.bricks[np.int64(index) // BRICK_CELLS].solid = True
         grid.cells[index] = grid.spare[grid.spare[0]]
         grid.spare[0] -= 1
     voxel = grid.voxels[grid.cells[index]]
@@ -105,9 +119,9 @@ def _passes_through(voxel: Any, size: float, origin: Vector, direction: Vector) 
 def _clear(
     grid: Grid, origin: Vector, direction: Vector, end: float, noise: float, frame: int, hit: bool
 ) -> None:
-    walk = begin(in_cells(grid, origin), scaled(direction, 1 / grid.size), end, grid.shape)
+    walk = walk_from(grid, origin, direction, end)
     while walk.entered < walk.end:
-        cell = grid.cells[walk.cell]
+        cell = grid.cells[index_to_read(grid, walk.cell)]
         if cell > 0:
             voxel = grid.voxels[cell]
             if not hit and walk.entered < _TOO_CLOSE:
@@ -117,15 +131,16 @@ def _clear(
                 and _passes_through(voxel, grid.size, origin, direction) < end - 3 * noise - _SHORT_OF_END
             ):
                 voxel.frame, voxel.odds = frame, voxel.odds - _MISS_ODDS
+                index = index_to_write(grid, walk.cell, frame)
                 if voxel.odds > 0 and not hit:
                     return  # a dark or shiny surface gives no return either
                 if voxel.odds <= 0:
                     _fade(voxel, 0.0)
-                    voxel.odds, grid.cells[walk.cell] = 0, FREE
+                    voxel.odds, grid.cells[index] = 0, FREE
                     grid.spare[0] += 1
                     grid.spare[grid.spare[0]] = cell
         elif cell != FREE and leaves_at(walk) < end - _UNFREED * noise:
-            grid.cells[walk.cell] = FREE
+            grid.cells[index_to_write(grid, walk.cell, frame)] = FREE
         walk = advance(walk)
 
 
@@ -133,9 +148,10 @@ def _clear(
 def integrate(
     grid: Grid, origin: Vector, ends: np.ndarray, guesses: int, hits: int, noise: np.ndarray, frame: int
 ) -> None:
-    """The first `hits` of the (n, 3) rays end on surfaces, the rest in open air. Needs a spare row a hit.
+    """The first `hits` of the (n, 3) rays end on surfaces, the rest in open air.
 
-    The first `guesses` among them were not measured, and clear nothing.
+    The first `guesses` among them were not measured, and clear nothing. Needs a spare row for each hit, and
+    a spare brick for each that the rays may enter.
     """
     for number in range(hits):
         point = row(ends, number, 0)
@@ -148,19 +164,27 @@ def integrate(
 
 
 @kernel
-def integrate_blanks(grid: Grid, veiled: np.ndarray, origin: Vector, ends: np.ndarray, suspects: int) -> None:
+def integrate_blanks(
+    grid: Grid, veils: Veils, origin: Vector, ends: np.ndarray, suspects: int, frame: int
+) -> None:
     """The first `suspects` of the (n, 3) rays veil unknown cells; the rest clear those that are not veiled.
 
-    `veiled` has a flag for each cell. Every ray stops at the first voxel that holds anything.
+    Every ray stops at the first voxel that holds anything.
     """
     for number in range(len(ends)):
-        ray = minus(row(ends, number, 0), origin)
-        walk = begin(in_cells(grid, origin), scaled(ray, 1 / grid.size), 1.0, grid.shape)
-        while leaves_at(walk) < walk.end and grid.cells[walk.cell] <= 0:
-            if grid.cells[walk.cell] == UNKNOWN and (number < suspects or veiled[walk.cell]):
-                veiled[walk.cell] = True
-                if number >= suspects:
+        walk = walk_from(grid, origin, minus(row(ends, number, 0), origin), 1.0)
+        while leaves_at(walk) < walk.end:
+            index = index_to_read(grid, walk.cell)
+            cell = grid.cells[index]
+            if cell > 0:
+                break
+            if number < suspects:
+                if cell == UNKNOWN and not veils.cells[index]:
+                    veils.cells[index_to_write(grid, walk.cell, frame)] = True
+            elif cell != FREE:
+                i, j, _ = unpacked(walk.cell)
+                in_column = veils.columns[i - veils.corner[0], j - veils.corner[1]]
+                if cell == UNKNOWN and (in_column or veils.cells[index]):
                     break
-            elif number >= suspects:
-                grid.cells[walk.cell] = FREE
+                grid.cells[index_to_write(grid, walk.cell, frame)] = FREE
             walk = advance(walk)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covantage.compiled import inlined, kernel
+from covantage.compiled import called, inlined, kernel
 from covantage.geometry.vectors import Vector, along, clamp, cross, dot, minus, scaled, unit
 from covantage.mapping.voxels import FREE, Grid, cell_at, covariance_of, key_of, mean_of, noise_of
 
@@ -91,7 +91,7 @@ def _neighbour(grid: Grid, voxel: Any, step: int) -> int:
     )
 
 
-@inlined
+@called
 def fit(grid: Grid, number: int) -> None:
     """Finds a voxel's normal. If its own points lie flat, only neighbours in their plane help with that."""
     voxel = grid.voxels[number]

@@ -6,10 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covantage.compiled import inlined, kernel
-from covantage.geometry.vectors import Vector, dot, minus, row, scaled
-from covantage.geometry.walk import advance, begin, leaves_at
+from covantage.geometry.vectors import Vector, dot, minus, row
+from covantage.geometry.walk import advance, leaves_at
 from covantage.mapping.patches import ENOUGH_POINTS, HALF_WIDTH, fit, normal_of, variance_along
-from covantage.mapping.voxels import FREE, UNKNOWN, Grid, cell_at, covariance_of, in_cells, mean_of
+from covantage.mapping.voxels import (
+    FREE,
+    UNKNOWN,
+    Grid,
+    cell_at,
+    covariance_of,
+    index_to_read,
+    mean_of,
+    walk_from,
+)
 
 _OFF_THE_FLOOR = 0.01  # m, so that a layer of cells that ends at a hull's bottom is not searched
 _SPECK = 2.5  # cells of unknown space; a shorter stretch is a gap between rays
@@ -118,12 +127,10 @@ def unknown_stretches(
     """For each ray's first stretch of unknown space before its end: where it begins and ends, and whether it
     lies just behind a surface. It begins at infinity if there is none. A cell or two does not count."""
     for ray in range(len(directions)):
-        walk = begin(
-            in_cells(grid, origin), scaled(row(directions, ray, 0), 1 / grid.size), ends[ray], grid.shape
-        )
+        walk = walk_from(grid, origin, row(directions, ray, 0), ends[ray])
         known_to, surface_at, stop = 0.0, -math.inf, ends[ray]
         while walk.entered < walk.end:
-            cell = grid.cells[walk.cell]
+            cell = grid.cells[index_to_read(grid, walk.cell)]
             if cell != UNKNOWN:
                 if walk.entered - known_to > _SPECK * grid.size:
                     stop = walk.entered

@@ -77,7 +77,7 @@ def box_keys(target: BoxTarget, shared_map: SharedMap) -> tuple[np.ndarray, np.n
     high = np.maximum(np.floor(box[1] / size + 0.5).astype(int), low + 1)
     # Of a box far larger than the map, only the part near the map has any frontier worth a look.
     if np.prod(high - low) > _MOST_BOX_CELLS:
-        near = np.array(shared_map.grid.low) - 20, np.add(shared_map.grid.low, shared_map.grid.shape) + 20
+        near = shared_map.bricks.known_within(low - 20, high + 20) + np.array([[-20], [20]])
         low, high = np.clip(near[0], low, high - 1), np.clip(near[1], low + 1, high)
     return low, high
 

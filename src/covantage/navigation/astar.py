@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covantage.compiled import inlined, kernel
+from covantage.compiled import called, inlined, kernel
 from covantage.geometry.vectors import Vector, along, clamp, dot, length, minus, row, scaled
 from covantage.mapping.probes import Hull, room_around
 from covantage.mapping.voxels import Grid
@@ -59,7 +59,7 @@ def _to_zone(hull: Hull, point: Vector, zones: np.ndarray, number: int) -> float
     return length((x, y, z)) - hull.radius
 
 
-@inlined
+@called
 def _spare(terrain: Terrain, point: Vector, enough: float) -> tuple[float, float, float, Vector]:
     """Metres to spare from fixed things, from teammates and from unknown space; the nearest unknown cell."""
     fixed, unseen, unknown = room_around(terrain.grid, terrain.hull, point, enough)

@@ -1,13 +1,13 @@
 """Places the fleet in one world: the true one, or the map as it stands."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from covantage import clock
 from covantage.coverage.budget import fewest_sensors
 from covantage.coverage.network import Member, Network
 from covantage.coverage.samples import Samples
@@ -116,7 +116,7 @@ class Planner:
                 problem.kinds["count"], problem.kinds["radius"] = counts, 0
             return problem
 
-        scenario, began = self.scenario, time.monotonic()
+        scenario, began = self.scenario, clock.now()
         request = Request(
             draw,
             scenario.tolerance,
@@ -135,7 +135,7 @@ class Planner:
             stops_around=stops_around,
         )
         answer = search(method, request)
-        self.seconds += time.monotonic() - began - answer.seconds_loading
+        self.seconds += clock.now() - began
         return answer
 
     @property

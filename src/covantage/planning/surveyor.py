@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from covantage import clock
 from covantage.coverage.budget import fewest_sensors
 from covantage.coverage.network import Member, species_of
 from covantage.errors import InputError
@@ -77,10 +77,10 @@ class Surveyor:
 
     def plan(self, count: int | None = None, method: str = "cc", time_limit: float | None = None) -> Plan:
         """For a known world: every photo with its time, and every robot's track from its start and back."""
-        deadline = time.monotonic() + (time_limit or math.inf)
+        deadline = clock.now() + (time_limit or math.inf)
         searching = time_limit and _SEARCH_SHARE * time_limit
         photos = self._photos(self._allowed(), count=count, method=method, time_limit=searching)
-        began, sorties = time.monotonic(), {}
+        began, sorties = clock.now(), {}
         for crew, poses, orders in self._shared(
             self._clear_of_starts(photos), self._allowed(), True, 1.0, deadline
         ):
@@ -93,7 +93,7 @@ class Surveyor:
                 left_out,
                 len(photos),
             )
-        self._planner.seconds += time.monotonic() - began
+        self._planner.seconds += clock.now() - began
         plan = score_survey(self._planner, sensors, tracks)
         return replace(plan, tours=tours_of(sensors, tracks), tracks=tracks)
 
@@ -117,7 +117,7 @@ class Surveyor:
 
     def _photos(self, allowed: Mapping[str, int], **options: Any) -> list[Member]:
         crews = self._planner.site.crews
-        deadline = time.monotonic() + (options.get("time_limit") or math.inf)
+        deadline = clock.now() + (options.get("time_limit") or math.inf)
 
         def stops_around(photos: list[Member]) -> np.ndarray:
             around = np.zeros((len(photos), 2, 3))

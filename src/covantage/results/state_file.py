@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from covantage.errors import InputError
+from covantage.errors import InputError, MissionError
 from covantage.files import write_atomically
-from covantage.mapping.shared_map import MOST_CELLS
-from covantage.mapping.stored import map_from_arrays, map_to_arrays
+from covantage.mapping.bricks import MOST_CELLS
+from covantage.mapping.stored import map_of_regions, region_of_dense_grid, regions_changed_since
 from covantage.mission.memory import Memory, MissionState
 from covantage.planning.model import Sensor, Track
 from covantage.pose import Pose
@@ -22,38 +22,85 @@ from covantage.scenario.load import parse_target
 from covantage.scenario.model import Scenario
 from covantage.scenario.save import target_to_yaml
 
-STATE_VERSION = 1
-SURVEY_VERSION = 2  # with a survey's photos, which a reader of version 1 would drop
-_HEADER = "mission.json"
-_MOST_HEADER_BYTES, _MOST_BYTES = 2**27, 2 * MOST_CELLS + 2**30  # unpacked
+STATE_VERSION = 3  # 1 and 2 have the map in one dense grid, and 1 has no survey
+_HEADER, _REGIONS = "mission.json", "map/"
+_MOST_HEADER_BYTES, _MOST_BYTES = 2**27, 2 * MOST_CELLS + 2**31  # unpacked
+
+
+class StateWriter:
+    """Saves one mission again and again. Only the regions of the map that have changed are packed anew."""
+
+    def __init__(self) -> None:
+        self._packed: dict[str, bytes] = {}
+        self._revision = -1
+
+    def write(self, path: Path, state: MissionState) -> None:
+        """Atomic. Raises MissionError if the disk refuses."""
+        for name, arrays in regions_changed_since(state.map, self._revision):
+            self._packed[name] = _archive({f"{key}.npy": _npy(array) for key, array in arrays.items()})
+        self._revision = state.map.revision
+        entries = {
+            _HEADER: json.dumps(_header(state)).encode(),
+            "looked_at.npy": _npy(state.memory.looked_at),
+            "veiled_columns.npy": _npy(state.map.veiled_columns),
+        }
+        regions = {f"{_REGIONS}{name}.npz": content for name, content in self._packed.items()}
+        write_atomically(path, _archive(entries | regions))
 
 
 def write_state(path: Path, state: MissionState) -> None:
     """Atomic. Raises MissionError if the disk refuses."""
+    StateWriter().write(path, state)
+
+
+def _npy(array: np.ndarray) -> bytes:
+    np.save(content := io.BytesIO(), array, allow_pickle=False)
+    return content.getvalue()
+
+
+def _archive(entries: dict[str, bytes]) -> bytes:
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(_HEADER, json.dumps(_header(state)))
-        for name, array in (map_to_arrays(state.map) | {"looked_at": state.memory.looked_at}).items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                np.save(entry, array, allow_pickle=False)
-    write_atomically(path, content.getvalue())
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, entry in entries.items():
+            shrinks = name in ("cells.npy", "veiled.npy", _HEADER)  # the voxels' sums are all noise to zlib
+            archive.writestr(name, entry, zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED, 1)
+    return content.getvalue()
+
+
+class _Unpacker:
+    """Refuses to unpack more than the largest map takes."""
+
+    def __init__(self) -> None:
+        self._left = _MOST_BYTES
+
+    def arrays(self, archive: zipfile.ZipFile) -> dict[str, np.ndarray]:
+        self._left -= sum(entry.file_size for entry in archive.infolist())
+        if self._left < 0:
+            raise ValueError("it is too large")
+        return {
+            name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+            if name.endswith(".npy")
+        }
 
 
 def read_state(path: Path, scenario: Scenario) -> MissionState:
     """Raises InputError. If the scenario's target was edited since, the mission turns to the new one."""
     try:
         with zipfile.ZipFile(path) as archive:
-            unpacked = sum(entry.file_size for entry in archive.infolist())
-            if unpacked > _MOST_BYTES or archive.getinfo(_HEADER).file_size > _MOST_HEADER_BYTES:
+            if archive.getinfo(_HEADER).file_size > _MOST_HEADER_BYTES:
                 raise ValueError("it is too large")
-            header = json.loads(archive.read(_HEADER))
+            header, unpacker = json.loads(archive.read(_HEADER)), _Unpacker()
             _check_fit(header, scenario)
-            arrays = {
-                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+            arrays = unpacker.arrays(archive)
+            regions = [
+                unpacker.arrays(zipfile.ZipFile(io.BytesIO(archive.read(name))))
                 for name in archive.namelist()
-                if name.endswith(".npy")
-            }
-        return _state(header, arrays, scenario)
+                if name.startswith(_REGIONS) and name.endswith(".npz")
+            ]
+        if header["version"] < STATE_VERSION:
+            arrays["veiled_columns"], regions = np.empty((0, 2), int), [region_of_dense_grid(arrays)]
+        return _state(header, arrays, regions, scenario)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
@@ -65,7 +112,7 @@ def read_state(path: Path, scenario: Scenario) -> MissionState:
 
 
 _SIGNS_OF_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError),
+    *(MissionError, zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError),
     *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
 )
 
@@ -84,9 +131,9 @@ def _site(scenario: Scenario) -> dict[str, Any]:
 
 
 def _check_fit(header: dict[str, Any], scenario: Scenario) -> None:
-    if header["version"] not in (STATE_VERSION, SURVEY_VERSION):
+    if header["version"] not in (1, 2, STATE_VERSION):
         raise InputError(
-            f"version: is {header['version']!r:.20}; this covantage reads up to {SURVEY_VERSION}; upgrade it"
+            f"version: is {header['version']!r:.20}; this covantage reads up to {STATE_VERSION}; upgrade it"
         )
     differing = [key for key, value in _site(scenario).items() if header["site"][key] != value]
     if scenario.resolution and not math.isclose(scenario.resolution, header["resolution"], rel_tol=1e-6):
@@ -101,14 +148,14 @@ def _check_fit(header: dict[str, Any], scenario: Scenario) -> None:
 def _header(state: MissionState) -> dict[str, Any]:
     memory = state.memory
     survey = {
-        "version": SURVEY_VERSION,
         "taken": [(one.robot, one.pose, one.time, one.sortie) for one in memory.taken],
         "bystanders": memory.bystanders,
         "pending": [(one.robot, one.pose) for one in memory.pending],
         "launches": memory.launches,
     }
     return {
-        **(survey if state.scenario.is_survey else {"version": STATE_VERSION}),
+        "version": STATE_VERSION,
+        **(survey if state.scenario.is_survey else {}),
         "site": _site(state.scenario),
         "resolution": state.map.resolution,
         "first_target": target_to_yaml(state.scenario.target),
@@ -129,7 +176,12 @@ def _header(state: MissionState) -> dict[str, Any]:
     }
 
 
-def _state(header: dict[str, Any], arrays: dict[str, np.ndarray], scenario: Scenario) -> MissionState:
+def _state(
+    header: dict[str, Any],
+    arrays: dict[str, np.ndarray],
+    regions: list[dict[str, np.ndarray]],
+    scenario: Scenario,
+) -> MissionState:
     robots = scenario.robots
     if not {*header["posts"], *header["whereabouts"], *header["tracks"]} <= robots.keys():
         raise ValueError("it names robots that are not in the fleet")
@@ -148,7 +200,7 @@ def _state(header: dict[str, Any], arrays: dict[str, np.ndarray], scenario: Scen
         memory.npde_by_count = {int(count): float(npde) for count, npde in header["npde_by_count"].items()}
         memory.looks, memory.placements = int(header["looks"]), int(header["placements"])
         memory.moving, memory.finished = bool(header["moving"]), bool(header["finished"])
-        if header["version"] == SURVEY_VERSION and scenario.is_survey:
+        if "taken" in header and scenario.is_survey:
             _recall_survey(header, scenario, memory)
     whereabouts = {
         name: (Pose(*_rows(pose, 5)[0]), Pose(*_rows(leg, 5)[0]))
@@ -162,7 +214,7 @@ def _state(header: dict[str, Any], arrays: dict[str, np.ndarray], scenario: Scen
     resolution = float(header["resolution"])
     if not limits.RESOLUTION[0] <= resolution <= limits.RESOLUTION[1]:
         raise ValueError("its resolution is out of range")
-    shared_map = map_from_arrays(arrays, resolution, scenario.floor)
+    shared_map = map_of_regions(regions, arrays["veiled_columns"], resolution, scenario.floor)
     return MissionState(scenario, shared_map, memory, time, metres, whereabouts, tracks)
 
 

@@ -92,7 +92,6 @@ class _Search:
         self._best: dict[int, Network] = {}  # by the number of sensors placed
         self._rough: dict[int, float] = {}  # NPDE of the sizes that were only passed through
         self._checked: dict[Network, float] = {}
-        self._seconds_loading = 0.0
 
     def grow(self) -> int:
         """Each island grows a network. Returns the size to go on from."""
@@ -113,9 +112,7 @@ class _Search:
             )
         found = sorted((rough | {size: network.npde for size, network in self._best.items() if size}).items())
         falling = itertools.accumulate((npde for _, npde in found), min)
-        return Answer(
-            best.members, dict(zip((size for size, _ in found), falling, strict=True)), self._seconds_loading
-        )
+        return Answer(best.members, dict(zip((size for size, _ in found), falling, strict=True)))
 
     @property
     def spent(self) -> bool:
@@ -201,5 +198,5 @@ class _Search:
             and not self.spent
             and 2 <= free_axes(best).sum() <= MOST_DIMENSIONS
         ):
-            self._seconds_loading += load_cma()
+            load_cma()
             self._on_each_island(functools.partial(Island.polished, best=best))

@@ -1,11 +1,8 @@
 """The search methods, by the name that users give."""
 
 import importlib
-import time
-from dataclasses import replace
 
-from numba.core.event import install_timer
-
+from covantage import clock
 from covantage.errors import InputError
 from covantage.search.request import Answer, Request
 
@@ -24,10 +21,7 @@ def search(method: str, request: Request) -> Answer:
         raise InputError(f"there is no method '{method}'; choose from {', '.join(_MODULES)}")
     if request.start and method != "cc":
         raise InputError(f"method: {method} cannot go on from an earlier answer; use cc")
-    began = time.monotonic()
     name = "survey" if request.in_turn and method == "cc" else _MODULES[method]
-    module = importlib.import_module(f"covantage.search.{name}")
-    loading = [time.monotonic() - began]
-    with install_timer("numba:compiler_lock", loading.append):
-        answer = module.place(replace(request, deadline=request.deadline + loading[0]))
-    return replace(answer, seconds_loading=answer.seconds_loading + sum(loading))
+    with clock.paused():
+        module = importlib.import_module(f"covantage.search.{name}")
+    return module.place(request)

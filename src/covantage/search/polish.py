@@ -1,12 +1,12 @@
 """A polish of all sensors at once, for moves that no species can make alone."""
 
 import importlib
-import time
 import warnings
 from collections.abc import Callable
 
 import numpy as np
 
+from covantage import clock
 from covantage.compiled import kernel
 from covantage.coverage.bodies import made_legal
 from covantage.coverage.density import pose_of
@@ -19,12 +19,10 @@ _LEAST_STANDOFF = 0.3  # m; a species that was never visited has none
 _ILLEGAL = 2  # a cost above that of seeing nothing
 
 
-def load_cma() -> float:
-    """Imports the cma package, and returns the seconds that it took."""
-    began = time.monotonic()
-    with warnings.catch_warnings(action="ignore"):  # it misses matplotlib
+def load_cma() -> None:
+    """Imports the cma package, which takes a second."""
+    with clock.paused(), warnings.catch_warnings(action="ignore"):  # it misses matplotlib
         importlib.import_module("cma")
-    return time.monotonic() - began
 
 
 def free_axes(network: Network) -> np.ndarray:

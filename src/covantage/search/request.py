@@ -2,12 +2,12 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from covantage import clock
 from covantage.coverage.network import Member
 from covantage.coverage.tables import Problem
 
@@ -29,7 +29,7 @@ class Request:
     start: Sequence[Member] = ()  # an earlier answer, and whatever is pinned
     seed: int = 0
     effort: float = 1.0  # scales the work spent on escaping local optima
-    deadline: float = math.inf  # on time.monotonic(); the best so far is returned then
+    deadline: float = math.inf  # on clock.now(); the best so far is returned then
     polygon: Sequence[tuple[float, float]] = ()  # the target's corners, if it is one
     attend: Callable[[], None] = lambda: None  # called often by method cc, in the caller's thread; may raise
     abandoned: threading.Event = field(default_factory=threading.Event)  # nobody waits for the answer now
@@ -40,12 +40,12 @@ class Request:
 
     @property
     def out_of_time(self) -> bool:
-        return self.abandoned.is_set() or time.monotonic() > self.deadline
+        return self.abandoned.is_set() or clock.now() > self.deadline
 
     @property
     def overdue(self) -> bool:
         """Even seeding must stop."""
-        return self.abandoned.is_set() or time.monotonic() > self.deadline + _GRACE
+        return self.abandoned.is_set() or clock.now() > self.deadline + _GRACE
 
     def least_contribution(self, sensors: int) -> float:
         """That each of so many sensors must make; 1/(4n) is the paper's threshold for equation 11."""
@@ -56,5 +56,4 @@ class Request:
 class Answer:
     members: list[Member]
     npde_by_count: dict[int, float] = field(default_factory=dict)
-    seconds_loading: float = 0.0  # spent importing libraries and compiling kernels, which is not optimising
     groups: int = 1  # of photos that could not be linked to one another, where that was asked for

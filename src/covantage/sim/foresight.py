@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from covantage.errors import InputError, MissionError
-from covantage.mapping.shared_map import MOST_CELLS, SharedMap
+from covantage.mapping.bricks import MOST_CELLS, MOST_SPANNED
+from covantage.mapping.shared_map import SharedMap
+from covantage.pose import Pose
 from covantage.scenario.model import PolygonTarget, RobotType, Scenario
 from covantage.sim.depth import DepthCamera
 from covantage.sim.fleet import starts
@@ -43,22 +45,18 @@ def presume_empty_space(scenario: Scenario, shared_map: SharedMap) -> None:
 
 def check_map_size(scenario: Scenario, world: "World | None", resolution: float) -> None:
     """Raises InputError if what the robots see from their starts would not fit in a map."""
-    poses = starts(scenario)
-    points = np.array([pose.position for pose in poses.values()])
-    reach = max(longest_ray(member.camera) for member in scenario.fleet)
-    if _fits(np.vstack([points - reach, points + reach]), resolution):
-        return
+    poses, spans = starts(scenario), []
     for name, member in scenario.robots.items():
-        camera = DepthCamera(member.camera, world, scenario.floor, 0.0, np.random.default_rng(0))
-        for yaw in (0, math.tau / 3, -math.tau / 3):
-            _, _, origin, hits, *open_air = camera.cloud(name, 0.0, poses[name]._replace(yaw=yaw))
-            rays = np.vstack(open_air) - origin
-            misses = origin + rays * np.minimum(LONGEST_MISS / np.linalg.norm(rays, axis=1), 1)[:, None]
-            misses[:, 2] = np.maximum(misses[:, 2], scenario.floor)
-            points = np.vstack([points, hits, misses])
-            points = np.array([points.min(axis=0), points.max(axis=0)])
-    if not _fits(points, resolution):
-        span = " by ".join(f"{side:.0f}" for side in np.ptp(points, axis=0))
+        reach, here = longest_ray(member.camera), poses[name].position
+        if len(poses) * (2 * reach / resolution) ** 3 < MOST_CELLS:
+            spans.append(np.array([here - reach, here + reach]))
+        else:
+            spans.append(_seen_from(poses[name], member, scenario, world))
+    whole = np.vstack(spans) / resolution
+    apart = sum(np.prod(np.ptp(span, axis=0) / resolution + 4) for span in spans)
+    spanned = np.prod(np.ptp(whole, axis=0) + 4)
+    if min(apart, spanned) > MOST_CELLS or spanned > MOST_SPANNED or np.abs(whole).max() >= ORIGIN_KEY - 2:
+        span = " by ".join(f"{side:.0f}" for side in np.ptp(whole, axis=0) * resolution)
         raise InputError(
             f"{scenario.path or scenario.name}: resolution: the robots see {span} m from their starts, "
             f"and a map holds {MOST_CELLS:,} voxels of {resolution:g} m, "
@@ -67,6 +65,14 @@ def check_map_size(scenario: Scenario, world: "World | None", resolution: float)
         )
 
 
-def _fits(points: np.ndarray, resolution: float) -> bool:
-    voxels = points / resolution
-    return bool(np.prod(np.ptp(voxels, axis=0) + 4) <= MOST_CELLS and np.abs(voxels).max() < ORIGIN_KEY - 2)
+def _seen_from(pose: Pose, member: RobotType, scenario: Scenario, world: "World | None") -> np.ndarray:
+    """(2, 3) box around what a robot sees by turning."""
+    camera = DepthCamera(member.camera, world, scenario.floor, 0.0, np.random.default_rng(0))
+    points = [pose.position[None]]
+    for yaw in (0, math.tau / 3, -math.tau / 3):
+        _, _, origin, hits, *open_air = camera.cloud("", 0.0, pose._replace(yaw=yaw))
+        rays = np.vstack(open_air) - origin
+        misses = origin + rays * np.minimum(LONGEST_MISS / np.linalg.norm(rays, axis=1), 1)[:, None]
+        misses[:, 2] = np.maximum(misses[:, 2], scenario.floor)
+        points += [hits, misses]
+    return np.array([np.vstack(points).min(axis=0), np.vstack(points).max(axis=0)])

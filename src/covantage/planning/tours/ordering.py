@@ -1,12 +1,13 @@
 """Shares photos among robots and orders them, so that the last is taken soonest. PyVRP does the routing."""
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyvrp
 from pyvrp.search import NeighbourhoodParams
+
+from covantage import clock
 
 _TICKS = 1000  # per second; PyVRP counts in whole numbers
 _LOAD = 10_000  # per photo, so that PyVRP's highest penalty on one too many outweighs any trip
@@ -30,7 +31,7 @@ def order(
     """For each robot, the numbers of its photos in order. None takes more than it is `allowed`.
 
     `seconds` is (stops, stops), finite, with the robots' starts first: the time from one stop to the photo at
-    another. The way home does not count. `deadline` is on time.monotonic(). A `draft` is one
+    another. The way home does not count. `deadline` is on clock.now(). A `draft` is one
     tour of them all, to start from.
     """
     robots, photos = len(allowed), len(seconds) - len(allowed)
@@ -56,7 +57,7 @@ def order(
     low = max(sum(durations(best)) / robots, ticks[:robots, robots:-1].min(axis=0).max())
     limit = _FIRST_LIMIT * low
     for _ in range(_BISECTIONS if robots > 1 else 0):
-        if time.monotonic() > deadline:
+        if clock.now() > deadline:
             even = np.array_split(np.concatenate(best).astype(int), robots)
             best = min(best, [tour.tolist() for tour in even], key=lambda some: max(durations(some)))
             break
@@ -78,7 +79,7 @@ def _solved(
     routes = [pyvrp.Route(data, tour, robot) for robot, tour in enumerate(start or ()) if tour]
     result = pyvrp.solve(
         data,
-        lambda best_cost: next(left) == 0 or time.monotonic() > deadline,
+        lambda best_cost: next(left) == 0 or clock.now() > deadline,
         seed % 2**31,
         collect_stats=False,
         params=pyvrp.SolveParams(

@@ -1,9 +1,9 @@
 """Chooses who gives way to whom."""
 
 import itertools
-import time
 from collections.abc import Mapping, Sequence
 
+from covantage import clock
 from covantage.planning.tours.motion import Motion
 from covantage.planning.tours.sharing import Sortie
 from covantage.planning.tours.timetable import Shot, Timetable
@@ -22,7 +22,7 @@ def in_best_order(scenario: Scenario, flights: Flights, deadline: float) -> dict
     for leaders in itertools.permutations(names[:_LEADERS]):
         booked = _booked(scenario, flights, [*leaders, *names[_LEADERS:]])
         best = booked if best is None or _last(booked) < _last(best) else best
-        if _last(best) <= _PROMPT * max(alone.values(), default=0) or time.monotonic() > deadline:
+        if _last(best) <= _PROMPT * max(alone.values(), default=0) or clock.now() > deadline:
             break
     return best or {}
 

@@ -14,6 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from covantage.api.folder import claimed
 from covantage.api.mission_job import MissionJob
 from covantage.api.setting import Setting
+from covantage.compiled.ahead import NAVIGATION, SEARCH, compile_ahead
 from covantage.errors import CovantageError, MissionError
 from covantage.mission.limits import check_fleet_size
 from covantage.mission.progress import Phase, Progress
@@ -93,6 +94,8 @@ class Coordinator(BaseNode):
         resolution = self.parameter(
             "resolution", 0.0, "Voxel size; 0 takes the map's or the scenario's", (0, 10)
         )
+        compile_ahead(SEARCH)
+        compile_ahead(NAVIGATION)
         resume = self.parameter("resume", True, "Carry on with an unfinished mission that was saved in out")
         inputs = [Path(saved_map)] if saved_map else []
         if earlier := unfinished_mission(out, setting.scenario) if resume else None:

@@ -1,9 +1,10 @@
-"""OctoMap's `.bt` and `.ot` files, decoded to arrays.
+"""OctoMap's `.bt` and `.ot` files, decoded to arrays; and `.bt` files made of arrays.
 
 OctoMap's own reader leaves part of a tree behind when a file is damaged, and takes seconds to list
 its leaves in Python. Both formats list nodes depth first, which a few array passes undo.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ _NODE_FIELDS = {
     "OcTreeStamped": [("log_odds", "<f4")],
     "ColorOcTree": [("log_odds", "<f4"), ("colour", "u1", 3)],
 }
-_FREE, _OCCUPIED, _INNER = 1, 2, 3
+FREE, OCCUPIED, _INNER = 1, 2, 3
 _OCTANTS = ((np.arange(8)[:, None] >> np.arange(3)) & 1).astype(np.int32)
 
 
@@ -66,6 +67,52 @@ def decode(content: bytes) -> Octree:
     return _full_tree(data, resolution, size, header.get("id", ""))
 
 
+def encode(resolution: float, blocks: Iterable[tuple[np.ndarray, np.ndarray]]) -> bytes:
+    """The `.bt` file that OctoMap would write of the same voxels, which takes it a microsecond for each.
+
+    `blocks` are pairs: (n, 3) keys of lowest corners, and (n, e, e, e) uint8 voxels: 0, FREE or OCCUPIED.
+    `e` is a power of two that divides the keys.
+    """
+    found: list[tuple[np.ndarray, int, np.ndarray]] = []  # inner nodes: their order, height and children
+    tops, height = [(np.empty(0, np.int64), np.empty(0, np.uint8))], 0
+    for corners, states in blocks:
+        for height in range(1, states.shape[1].bit_length()):
+            words = np.zeros((len(states), *[states.shape[1] // 2] * 3), np.uint16)
+            for octant, (x, y, z) in enumerate(_OCTANTS):
+                words |= states[:, x::2, y::2, z::2].astype(np.uint16) << np.uint16(2 * octant)
+            states = _merged(words)
+            block, *within = np.nonzero(states == _INNER)
+            order = _morton(corners[block] + (np.column_stack(within) << height))
+            found.append((order, height, words[states == _INNER]))
+        tops.append((_morton(corners), states.ravel()))
+    order, states = map(np.concatenate, zip(*tops, strict=True))
+    for above in range(height + 1, DEPTH + 1):
+        octants = order >> 3 * (above - 1) & 7
+        order, parent = np.unique(order >> 3 * above << 3 * above, return_inverse=True)
+        words = np.bincount(parent, states.astype(int) << 2 * octants, len(order)).astype(np.uint16)
+        states = _merged(words)
+        found.append((order[states == _INNER], above, words[states == _INNER]))
+    depth_first = np.argsort(np.concatenate([order * 32 - above for order, above, _ in found]))
+    words = np.concatenate([part for *_, part in found])[depth_first]
+    children = sum(np.count_nonzero(words >> 2 * octant & 3) for octant in range(8))
+    header = f"\nid OcTree\nsize {children + bool(children)}\nres {resolution:.12g}\ndata\n"
+    return _BINARY_HEADER + header.encode() + words.astype("<u2").tobytes()
+
+
+def _merged(words: np.ndarray) -> np.ndarray:
+    """A node whose eight children are alike stands for them."""
+    alike = words == (words & 3) * np.uint16(0x5555)
+    return np.where(alike, words & 3, _INNER).astype(np.uint8)
+
+
+def _morton(keys: np.ndarray) -> np.ndarray:
+    """(n,) numbers that put (n, 3) keys in the order of a depth-first walk."""
+    bits = keys.astype(np.int64)
+    for shift, mask in ((16, 0xFF0000FF), (8, 0xF00F00F00F), (4, 0xC30C30C30C3), (2, 0x249249249249)):
+        bits = (bits | bits << shift) & mask
+    return bits[:, 0] | bits[:, 1] << 1 | bits[:, 2] << 2
+
+
 def _split_header(content: bytes) -> tuple[dict[str, str], memoryview]:
     if not content.startswith((_BINARY_HEADER, _FULL_HEADER)):
         raise InputError("it does not begin as an OctoMap does (`# Octomap OcTree`)")
@@ -97,7 +144,7 @@ def _binary_tree(data: memoryview, resolution: float, size: int) -> Octree:
         half = sizes[parent] >> 1
         return Leaves(corners[parent] + _OCTANTS[octant] * half[:, None], half)
 
-    return Octree(resolution, leaves(_OCCUPIED), leaves(_FREE))
+    return Octree(resolution, leaves(OCCUPIED), leaves(FREE))
 
 
 def _full_tree(data: memoryview, resolution: float, size: int, kind: str) -> Octree:

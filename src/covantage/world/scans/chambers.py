@@ -4,10 +4,10 @@ A scan has gaps, so filling space from a start would fill everything. But a gap 
 both sides of it, and that is where the watershed of the distance to the surfaces parts them.
 """
 
-import numba
 import numpy as np
 from scipy import ndimage
 
+from covantage.compiled import allocating_kernel
 from covantage.world.meshes.primitives import HALVES
 from covantage.world.octrees.boundary import faces_between
 
@@ -77,7 +77,7 @@ class Chambers:
         return touched
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def _root(parent: np.ndarray, label: int) -> int:
     while parent[label] != label:
         parent[label] = parent[parent[label]]
@@ -85,7 +85,7 @@ def _root(parent: np.ndarray, label: int) -> int:
     return label
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def _watershed(room: np.ndarray, order: np.ndarray, ny: int, nz: int) -> np.ndarray:
     """Cells come in `order`, the roomiest first, and each joins its roomiest neighbour."""
     labels, count = np.zeros(len(room), np.int32), 0

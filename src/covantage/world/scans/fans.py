@@ -4,11 +4,12 @@ A point joins the neighbours whose Voronoi cells meet its own in its tangent pla
 diagram. The triangles run through the points themselves, so edges do not grow.
 """
 
-import numba
 import numpy as np
 
+from covantage.compiled import allocating_kernel
 
-@numba.njit(cache=True)
+
+@allocating_kernel
 def fans(
     points: np.ndarray, reach: np.ndarray, chunk: np.ndarray, neighbours: np.ndarray, normals: np.ndarray
 ) -> np.ndarray:
@@ -47,7 +48,7 @@ def fans(
     return faces[:found].copy()
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def _clip(
     cell: np.ndarray, size: int, du: float, dv: float, limit: float, other: int, cut: np.ndarray
 ) -> int:

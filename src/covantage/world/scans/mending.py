@@ -4,8 +4,9 @@ Faces are taken in order of trust as long as no edge gets a third (after Boltche
 small holes that are left are closed.
 """
 
-import numba
 import numpy as np
+
+from covantage.compiled import allocating_kernel
 
 _FOLDED = 0.9  # cosine of the angle between two faces on one edge, above which one lies on the other
 _LONGEST_RIM = 64  # edges; a hole with more is an opening
@@ -29,7 +30,7 @@ def mended(points: np.ndarray, faces: np.ndarray, span: np.ndarray) -> np.ndarra
     return np.vstack([faces[taken | still_open[faces].any(axis=1)], patches])
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def _wedge(points: np.ndarray, start: int, end: int, one: int, other: int) -> float:
     """The cosine of the angle between two faces on an edge, given their third corners; -1 if flat."""
     ee = ea = eb = aa = ab = bb = 0.0
@@ -40,7 +41,7 @@ def _wedge(points: np.ndarray, start: int, end: int, one: int, other: int) -> fl
     return (ab * ee - ea * eb) / max((aa * ee - ea * ea) * (bb * ee - eb * eb), 1e-60) ** 0.5
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def _one_sheet(
     points: np.ndarray, faces: np.ndarray, edges: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +76,7 @@ def _patches(points: np.ndarray, rim: np.ndarray, span: np.ndarray) -> tuple[np.
     return _close_loops(points, rim, order, np.searchsorted(ends[order], np.arange(len(points))), span)
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def _close_loops(
     points: np.ndarray, rim: np.ndarray, order: np.ndarray, unread: np.ndarray, span: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -111,7 +112,7 @@ def _close_loops(
     return patches[:found], still_open
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def _close(
     points: np.ndarray, loop: np.ndarray, behind: np.ndarray, span: np.ndarray, out: np.ndarray
 ) -> bool:

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from covantage.compiled import allocating_kernel
 from covantage.world.scans.mending import edge_ids
 from covantage.world.scans.skin import Skin
 
@@ -29,7 +29,7 @@ def links_of(skin: Skin) -> Links:
     return Links(one[order], other[order], sign[order])
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def _sheet_of(parent: np.ndarray, relative: np.ndarray, face: int) -> tuple[int, int]:
     sign = 1
     while parent[face] != face:
@@ -37,7 +37,7 @@ def _sheet_of(parent: np.ndarray, relative: np.ndarray, face: int) -> tuple[int,
     return face, sign
 
 
-@numba.njit(cache=True)
+@allocating_kernel
 def turned_faces(
     votes: np.ndarray, voters: np.ndarray, one: np.ndarray, other: np.ndarray, signs: np.ndarray
 ) -> np.ndarray:
