@@ -32,20 +32,14 @@ def distances(
 
 
 def rooms(lattice: Lattice, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Labels the nodes that each start can get to over values of 0 or more.
+    """Labels the groups of nodes that are joined over values of 0 or more.
 
-    Returns the labels, 0 where nobody gets, and the label of each start, 0 if it has no room.
+    Returns the labels, 0 for the other nodes, and the label of each start, 0 if it has no room.
     """
-    labels = np.zeros(lattice.values.shape, np.int16)
-    queue = np.empty(labels.size, np.int32)
-    found = np.zeros(len(starts), int)
-    for number, start in enumerate(starts):
-        node = _room_near(lattice, start)
-        if node is not None:
-            if not labels[node]:
-                _flood(lattice.values, labels, queue, np.ravel_multi_index(node, labels.shape), number + 1)
-            found[number] = labels[node]
-    return labels, found
+    from scipy import ndimage
+
+    labels, nodes = ndimage.label(lattice.values >= 0)[0], (_room_near(lattice, start) for start in starts)
+    return labels, np.array([0 if node is None else labels[node] for node in nodes], int)
 
 
 def _room_near(lattice: Lattice, start: np.ndarray) -> tuple[int, ...] | None:
@@ -128,25 +122,3 @@ def _stamp_boxes(lattice: Lattice, boxes: np.ndarray, reach: float) -> None:
                 for k in _nodes(lattice, 2, low[2], high[2], reach):
                     to_box = beside + _outside(corner[2] + k * step, low[2], high[2])
                     squares[i, j, k] = min(squares[i, j, k], to_box)
-
-
-@kernel
-def _flood(values: np.ndarray, labels: np.ndarray, queue: np.ndarray, seed: int, label: int) -> None:
-    nx, ny, nz = values.shape
-    labels[seed // (ny * nz), seed // nz % ny, seed % nz] = label
-    queue[0], head, tail = seed, 0, 1
-    while head < tail:
-        x, y, z = queue[head] // (ny * nz), queue[head] // nz % ny, queue[head] % nz
-        head += 1
-        for i, j, k in (
-            (x - 1, y, z),
-            (x + 1, y, z),
-            (x, y - 1, z),
-            (x, y + 1, z),
-            (x, y, z - 1),
-            (x, y, z + 1),
-        ):
-            if 0 <= i < nx and 0 <= j < ny and 0 <= k < nz and not labels[i, j, k] and values[i, j, k] >= 0:
-                labels[i, j, k] = label
-                queue[tail] = (i * ny + j) * nz + k
-                tail += 1

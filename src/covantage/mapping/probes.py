@@ -122,16 +122,18 @@ def room_around(grid: Grid, hull: Hull, point: Vector, enough: float) -> tuple[f
 
 @kernel
 def unknown_stretches(
-    grid: Grid, origin: Vector, directions: np.ndarray, ends: np.ndarray, found: np.ndarray
+    grid: Grid, veiled: np.ndarray, origin: Vector, directions: np.ndarray, ends: np.ndarray, found: np.ndarray
 ) -> None:
     """For each ray's first stretch of unknown space before its end: where it begins and ends, and whether it
-    lies just behind a surface. It begins at infinity if there is none. A cell or two does not count."""
+    lies just behind a surface. It begins at infinity if there is none. A cell or two does not count,
+    and nor do those that are `veiled`, which is empty or has a bool for each of the grid's cells."""
     for ray in range(len(directions)):
         walk = walk_from(grid, origin, row(directions, ray, 0), ends[ray])
         known_to, surface_at, stop = 0.0, -math.inf, ends[ray]
         while walk.entered < walk.end:
-            cell = grid.cells[index_to_read(grid, walk.cell)]
-            if cell != UNKNOWN:
+            index = index_to_read(grid, walk.cell)
+            cell = grid.cells[index]
+            if cell != UNKNOWN or (len(veiled) > 0 and veiled[index]):
                 if walk.entered - known_to > _SPECK * grid.size:
                     stop = walk.entered
                     break

@@ -24,7 +24,9 @@ from covantage.team.team import Team
 _SAMPLES = 12_000
 _FARE = 0.0002  # NPDE that a metre's travel is worth, unless the scenario says more
 _LEAST_GAIN = 0.003  # in NPDE, for another round; it grows with each
-_EFFORT = 20.0  # over the square of the sensors, in later rounds: a large network is costly to better
+_EFFORT = 8.0  # over the square of the sensors, in later rounds: a large network is costly to better
+_LEAST_EFFORT = 0.25  # above what the search takes for haste
+_FIRST_EFFORT = 0.4  # a map from afar is too rough to repay more
 _NUDGE, _WORTH_A_NUDGE, _MOST_NUDGED = 0.15, 0.002, 12  # m, NPDE, robots
 _TRIES_TO_DELIVER = 4  # rounds in which any gain is worth a trip if it meets the tolerance
 _NEGLIGIBLE = 0.0007
@@ -60,7 +62,9 @@ class Decisions:
         start += [
             self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
         ]
-        effort = min(1.0, _EFFORT / len(movable) ** 2) if movable and earlier_rounds else 0.7
+        effort = _FIRST_EFFORT
+        if movable and earlier_rounds:
+            effort = min(max(_EFFORT / len(movable) ** 2, _LEAST_EFFORT), 1.0)
         answer = self._planner.place(start=start + self._wrecks(), effort=effort, attend=attend)
         self.npde_by_count = answer.npde_by_count
         assigned = assign(answer.members, site.crews, self._planner.robots)
@@ -140,6 +144,10 @@ class Decisions:
             return network.npde < without + 1e-4
 
         return harmless
+
+    def error(self, posts: Mapping[str, Pose]) -> float:
+        """The NPDE of these robots where they stand."""
+        return self._network(self._standing(posts)).npde
 
     def coverage(self, posts: Mapping[str, Pose]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Points of the target, their normals, and their errors with the robots at these poses."""

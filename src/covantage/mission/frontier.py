@@ -55,16 +55,20 @@ def _along_rays(sensor: VirtualSensor, shared_map: SharedMap, rng: np.random.Gen
         (eye[2] - shared_map.floor) / np.maximum(-rays[:, 2], 1e-9) if eye[2] > shared_map.floor else np.inf
     )
     ends = np.where(hit, distance - shared_map.resolution, np.minimum(1.2 * farthest + 1.5, to_floor))
-    found = np.empty((_RAYS, 3))
-    unknown_stretches(shared_map.grid, tuple(eye.tolist()), rays, ends, found)
-    begins, stops, behind_surface = found.T
-    open_ended = np.isfinite(begins) & (behind_surface == 0)
+
+    def open_stretches(veiled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        found = np.empty((_RAYS, 3))
+        unknown_stretches(shared_map.grid, veiled, tuple(eye.tolist()), rays, ends, found)
+        return np.where(found[:, 2] == 0, found[:, 0], np.inf), found[:, 1]
+
+    # Where a look gave no depth there is sky, or else a surface that no look would map.
+    begins, stops = open_stretches(shared_map.bricks.veiled)
+    doubtful = np.count_nonzero(np.minimum(begins, open_stretches(np.empty(0, bool))[0]) < farthest)
     # Beyond the farthest surface so far there is mostly sky, so few of those rays ask for a look.
-    open_ended &= (begins < farthest) | (rng.random(_RAYS) < _SKY_INTEREST)
+    open_ended = np.isfinite(begins) & ((begins < farthest) | (rng.random(_RAYS) < _SKY_INTEREST))
     depth = np.minimum(begins + 1.0, (begins + stops) / 2)[open_ended]
-    likely = np.count_nonzero(open_ended & ~hit & (begins < farthest))
+    likely = np.count_nonzero(~hit & (begins < farthest))
     each = 1 / max(int(np.sum(hit | open_ended)), 1)
-    doubtful = np.count_nonzero(open_ended & (begins < farthest))
     shares = (count / max(hit.sum() + likely, 1) for count in (likely, doubtful))
     return Frontier(eye + rays[open_ended] * depth[:, None], -rays[open_ended], each, *shares)
 

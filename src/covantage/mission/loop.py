@@ -136,6 +136,7 @@ class Mission:
             )
         if isinstance(boxed := situation.memory.target, BoxTarget):
             situation.map.focus(np.array(boxed.box.min), np.array(boxed.box.max))
+        situation.forget_decisions()
         situation.report(Phase.WAITING)
         return situation.memory
 

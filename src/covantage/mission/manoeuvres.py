@@ -1,18 +1,21 @@
 """What the mission has its robots do, each to the end."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
 
 from covantage.errors import MissionError
 from covantage.mission.decisions import Decisions
-from covantage.navigation.dispatcher import Dispatcher
+from covantage.navigation.dispatcher import Dispatcher, facing
 from covantage.pose import Pose, wrapped
 from covantage.team.robot import BLIND_AFTER, SILENT_AFTER, Robot
 from covantage.team.team import Team
 
 _MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for the others
+_IN_VIEW = 0.3  # radians off a camera's axis, within which a turn shows nothing new
+_FIRST_CLOUD = 0.5  # s
 _NUDGES = 3  # tries at stopping better
-_DWELL = 1.5  # s at a goal, for clouds to come in
 
 
 def _never() -> bool:
@@ -44,18 +47,41 @@ class Manoeuvres:
                     )
             self._drive()
 
-    def move(self, goals: dict[str, Pose], until: Callable[[], bool] | None = None) -> bool:
+    def face(self, robots: list[Robot], point: np.ndarray) -> None:
+        """Until each has sent a cloud of what lies that way."""
+        for robot in robots:
+            aim = facing(robot, robot.pose.position, point)
+            if (
+                robot.mobile
+                and max(abs(wrapped(aim.yaw - robot.pose.yaw)), abs(aim.pitch - robot.pose.pitch)) > _IN_VIEW
+            ):
+                self._dispatcher.go(robot, aim)
+        self._drive()
+        self._wait(_FIRST_CLOUD)
+
+    def move(
+        self,
+        goals: dict[str, Pose],
+        until: Callable[[], bool] | None = None,
+        escorts: Mapping[str, Pose] | None = None,
+    ) -> bool:
         """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal.
 
-        Scouts stop wherever they are once `until` holds.
+        Scouts stop wherever they are once `until` holds, and their `escorts` once no scout is under way.
         """
         sent = [robot for name in goals if (robot := self._team.robots[name]).available]
         self._dispatcher.station(goals, scouting=until is not None)
         for robot in sent:
             if goals[robot.name] != robot.pose:
                 self._dispatcher.go(robot, goals[robot.name])
-        self._drive(until or _never)
-        self._wait(_DWELL)
+        for name, goal in (escorts or {}).items():
+            self._dispatcher.go(self._team.robots[name], goal)
+
+        def is_over() -> bool:
+            idle = bool(escorts) and not any(map(self._dispatcher.is_under_way, sent))
+            return idle or (until or _never)()
+
+        self._drive(is_over)
         self._await_clouds(sent)
         return all(robot.available for robot in sent) and not self._dispatcher.abandoned & goals.keys()
 

@@ -9,7 +9,7 @@ import numpy as np
 from covantage.errors import MissionError
 from covantage.mission.frontier import find_frontier
 from covantage.mission.progress import Phase
-from covantage.mission.scouting import choose_lookouts
+from covantage.mission.scouting import choose_escorts, choose_lookouts, heart_of, least_look
 from covantage.mission.situation import Situation
 from covantage.mission.touring import Touring
 from covantage.planning.model import Plan
@@ -20,6 +20,9 @@ from covantage.scenario.model import Point
 _MOST_LOOKS, _MOST_PLACEMENTS = 30, 10  # rounds for one target, not counting those that a fault upset
 _MOST_SCOUTS = 3  # at once; the first look is one robot's, as the target may be plain to see
 _STILL_UNKNOWN = 0.03  # the share of what scouts went to see at which they stop, wherever they are
+_DETOURS, _TURNING = 2.0, 6.0  # times a straight trip, and s more, after which a scout is overdue
+_DETAIL = 3.0  # times the least that is worth a look; what overdue scouts missed is tried again only if more
+_CLOSE = 0.7  # m; a scout that came so near its goal, and is overdue, has found it shut in
 _AT_POST = 0.15  # m
 _NEAR_MISS = 0.02  # m more than robots usually stop short
 _MOSTLY_UNSEEN = 0.1  # the share of a target still unknown above which it is not called empty
@@ -30,6 +33,9 @@ class Rounds:
         self._situation = situation
         self._missed: list[Point] = []
         self._looked_around: set[str] = set()
+        self._error: float | None = None  # of the robots at their posts, on what is mapped
+        self._patience = 1.0  # with scouts; it doubles while they are overdue, as the way may be a long one
+        self._in_vain = 0  # looks that revealed little of what they were for
         self._touring = Touring(situation)
 
     def return_to_posts(self) -> None:
@@ -47,7 +53,7 @@ class Rounds:
         memory.moving = False
 
     def look_around(self) -> bool:
-        """Robots that have just joined do. False if there is none."""
+        """Robots that have just joined take a first look. False if there is none."""
         situation = self._situation
         new = [
             robot
@@ -60,7 +66,9 @@ class Rounds:
             return False
         situation.report(Phase.SCOUTING)
         situation.save()
-        situation.manoeuvres.look_around(new)
+        # Walls all round give a pose that is in doubt something to hold on to.
+        situation.manoeuvres.look_around([robot for robot in new if robot.correction.is_needed])
+        situation.manoeuvres.face(new, heart_of(situation.memory.target, situation.scenario.floor))
         self._looked_around.update(robot.name for robot in new if robot.available)
         return True
 
@@ -73,6 +81,7 @@ class Rounds:
         frontier = find_frontier(memory.target, situation.map, situation.rng).without(
             memory.looked_at, 2 * size
         )
+        least = least_look(situation.scenario, memory.target, self._error, self._in_vain)
         robots = {robot.name: robot.pose.position for robot in situation.team.available}
         scenario, world = situation.as_it_stands(memory.target), situation.map.snapshot()
         goals, in_view = choose_lookouts(
@@ -81,17 +90,51 @@ class Rounds:
             frontier,
             robots,
             _MOST_SCOUTS if memory.looks else 1,
+            least,
             situation.slack,
             situation.rng,
         )
         if not goals:
             return False
         memory.rounds += 1
-        situation.report(Phase.SCOUTING, goals=goals)
+        escorts = (
+            {}
+            if memory.looks or memory.posts
+            else choose_escorts(scenario, situation.map, frontier, robots, goals)
+        )
+        situation.report(Phase.SCOUTING, goals=goals | escorts)
         watched = frontier.points[in_view] - 0.5 * size * frontier.normals[in_view]
-        if situation.move(goals, until=lambda: situation.map.is_unknown(watched).mean() < _STILL_UNKNOWN):
+        seconds = max(
+            math.dist(robots[name], goal[:3]) / situation.team.robots[name].speed
+            for name, goal in goals.items()
+        )
+        overdue = situation.now() + self._patience * (_DETOURS * seconds + _TURNING)
+        came_close: set[str] = set()
+
+        def left() -> float:
+            return float(situation.map.is_unknown(watched).sum()) * frontier.each
+
+        def is_enough() -> bool:
+            came_close.update(
+                name
+                for name, goal in goals.items()
+                if math.dist(situation.team.robots[name].pose[:3], goal[:3]) < _CLOSE
+            )
+            return situation.now() > overdue or left() < max(least / 2, _STILL_UNKNOWN * at_first)
+
+        at_first = left()
+        if situation.move(goals, is_enough, escorts):
             memory.looks += 1
-            if not situation.dispatcher.unreached.keys() >= goals.keys():
+            self._in_vain += left() > at_first / 2
+            if situation.now() > overdue and left() > _DETAIL * least:
+                self._patience *= 2
+                memory.unreachable += [
+                    goal[:3]
+                    for name, goal in goals.items()
+                    if name in came_close and math.dist(situation.team.robots[name].pose[:3], goal[:3]) > _AT_POST
+                ]
+            elif not situation.dispatcher.unreached.keys() >= goals.keys():
+                self._patience = 1.0
                 in_vain = frontier.points[in_view][situation.map.is_unknown(watched)]
                 memory.looked_at = np.vstack([memory.looked_at, in_vain])
         return True
@@ -107,9 +150,10 @@ class Rounds:
             decisions = situation.decisions()
         except NoSurface:
             return False
+        before = decisions.seconds
         posts = decisions.better_posts(memory.posts, memory.placements, situation.attend_to_search)
         situation.posts_are_stale = False
-        memory.seconds_optimising += decisions.seconds
+        memory.seconds_optimising += decisions.seconds - before
         memory.npde_by_count = decisions.npde_by_count or memory.npde_by_count
         if posts is None:
             return False
@@ -163,7 +207,9 @@ class Rounds:
         robots, memory = situation.team.robots, situation.memory
         memory.posts = {name: post for name, post in memory.posts.items() if robots[name].is_camera}
         with contextlib.suppress(NoSurface):
-            situation.manoeuvres.clear_the_view(situation.decisions(), memory.posts)
+            decisions = situation.decisions()
+            situation.manoeuvres.clear_the_view(decisions, memory.posts)
+            self._error = decisions.error(memory.posts)
 
     def come_to_rest(self) -> None:
         """Ends with the view clear, and with word from each camera that it is still there."""

@@ -11,17 +11,91 @@ from covantage.coverage.samples import Samples, neighbour_order
 from covantage.coverage.site import Site, Slack, window_around
 from covantage.mapping.clouds import depth_limits
 from covantage.mapping.sensed_world import SensedWorld
-from covantage.mission.frontier import Frontier
+from covantage.mapping.shared_map import SharedMap
+from covantage.mission.frontier import Frontier, mapped_faces
 from covantage.planning.assignment import assign
 from covantage.pose import Pose
-from covantage.scenario.model import Objective, Scenario
+from covantage.scenario.model import BoxTarget, Objective, Scenario, Target, VirtualSensor
 from covantage.search.moves import Moves
 
 _MOST_POINTS = 1200
 _LEAST_LOOK = 0.004  # the share of the target that a trip must promise to reveal
+_ROUGH_LOOK, _OF_THE_ERROR = 0.04, 0.2  # that share for a virtual sensor: at most, and over the team's error
 _PER_SECOND = 0.0002  # and this much more for each second that it takes
 _FARE = 0.02  # the share of the frontier that a metre's travel is worth
+_FIRST_DEPTH = 2.0  # m in front of a virtual sensor; what it shows is seldom nearer
+_OVERLAP = 1.3  # sensors for each that the pixels call for, since pictures overlap and spill
+_NEARLY_ALL = 0.7  # of the fleet; a view that takes so many takes the rest too
+_LEAST_SEEN = 0.25  # share of a box; from less, the area of the whole cannot be guessed
+_SHORT_OF_TARGET = 1.5  # m, where escorts wait for their posts
 _BEST_RANGE = 0.45  # of a camera's range; depth is still sharp there, and much is in view
+
+
+def heart_of(target: Target, floor: float) -> np.ndarray:
+    """(3,) a point to look at first, before anything is mapped."""
+    if isinstance(target, VirtualSensor):
+        return np.add(target.position, _FIRST_DEPTH * target.camera_to_world[:, 0])
+    if isinstance(target, BoxTarget):
+        return np.add(target.box.min, target.box.max) / 2
+    return np.array([*np.mean(target.polygon, axis=0), floor])
+
+
+def least_look(scenario: Scenario, target: Target, error: float | None, in_vain: int) -> float:
+    """The share of the target that a trip must promise to reveal. `error` is the team's, once it is placed.
+
+    Most of what a virtual sensor has yet to see is air, and robots map more of it from their posts. Some is
+    sky seen through gaps, which no look settles, so each that was `in_vain` doubles the share.
+    """
+    if scenario.is_survey or not isinstance(target, VirtualSensor):
+        return _LEAST_LOOK
+    least = _ROUGH_LOOK if error is None else max(_LEAST_LOOK, _OF_THE_ERROR * error) * 2**in_vain
+    return min(least, _ROUGH_LOOK)
+
+
+def choose_escorts(
+    scenario: Scenario,
+    shared_map: SharedMap,
+    frontier: Frontier,
+    robots: Mapping[str, np.ndarray],
+    scouts: Mapping[str, Pose],
+) -> dict[str, Pose]:
+    """Goals part of the way, in their formation, for the robots that the pixels asked for are sure to need."""
+    target, types, (leader, lookout) = scenario.target, scenario.robots, next(iter(scouts.items()))
+    if isinstance(target, VirtualSensor):
+        pixels, goal = math.prod(target.camera.image_size), lookout.position
+    elif isinstance(target, BoxTarget):
+        area = (
+            mapped_faces(target, shared_map) * shared_map.resolution**2 / max(1 - frontier.share, _LEAST_SEEN)
+        )
+        pixels, goal = area * target.density, heart_of(target, scenario.floor)
+    else:
+        return {}
+    needed = math.ceil(_OVERLAP * pixels / max(math.prod(one.camera.image_size) for one in scenario.fleet))
+    if scenario.is_survey or needed >= _NEARLY_ALL * len(robots):
+        needed = len(robots)
+    others = sorted(
+        robots.keys() - scouts.keys(),
+        key=lambda name: (types[name] is not types[leader], math.dist(robots[name], goal), name),
+    )
+    if not (others := others[: max(needed - len(scouts), 0)]):
+        return {}
+    way = (goal - np.mean([robots[name] for name in others], axis=0))[:2]
+    way /= max(np.linalg.norm(way), 1e-9)
+    metres = min((goal - robots[name])[:2] @ way for name in others) - _SHORT_OF_TARGET
+    escorts = {}
+    for name in others if metres > _SHORT_OF_TARGET / 2 else ():
+        x, y = robots[name][:2] + metres * way
+        rise = (
+            (lookout.z - robots[name][2])
+            * metres
+            / (metres + _SHORT_OF_TARGET)
+            * (types[name] is types[leader])
+        )
+        pitch = math.radians(np.clip(0, *types[name].pitch_deg))
+        escorts[name] = Pose(
+            float(x), float(y), float(robots[name][2] + rise), math.atan2(way[1], way[0]), pitch
+        )
+    return escorts
 
 
 def choose_lookouts(
@@ -30,6 +104,7 @@ def choose_lookouts(
     frontier: Frontier,
     robots: Mapping[str, np.ndarray],
     most: int,
+    least: float,
     slack: Slack,
     rng: np.random.Generator,
 ) -> tuple[dict[str, Pose], np.ndarray]:
@@ -39,7 +114,7 @@ def choose_lookouts(
     chosen = rng.permutation(len(frontier.points))[:_MOST_POINTS]
     chosen = chosen[neighbour_order(frontier.points[chosen])]
     in_view = np.zeros(len(frontier.points), bool)
-    if frontier.share < _LEAST_LOOK:
+    if frontier.share < least:
         return {}, in_view
     needed = min(
         (member.camera.focal_px / (_BEST_RANGE * depth_limits(member.camera)[1])) ** 2
@@ -61,9 +136,7 @@ def choose_lookouts(
         kind, goal, *_ = larger.members[-1]
         crew, sim = site.crews[kind], scenario.sim
         metres = min(math.dist(robots[name], goal[:3]) for name in crew.robots)
-        return _LEAST_LOOK + _PER_SECOND * metres / (
-            sim.ground_speed if crew.type.is_ground else sim.aerial_speed
-        )
+        return least + _PER_SECOND * metres / (sim.ground_speed if crew.type.is_ground else sim.aerial_speed)
 
     while len(network) < most:
         tries = [moves.settle(larger, sweeps=3) for _ in range(4) if (larger := moves.added(network))]

@@ -28,6 +28,7 @@ from covantage.team.team import Team
 
 _LOG = logging.getLogger(__name__)
 _SAVE_GAP = 30.0  # s between saves within a long round
+_UNMOVED, _FRESH = 0.5, 15.0  # m of the whole team's travel, and s, within which the map is much as it was
 _NO_COVERAGE = np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
 
 
@@ -63,6 +64,7 @@ class Situation:
         self._earlier_metres = resume.metres if resume else 0.0
         self.next_target: Target | None = None  # asked for, and not yet taken up
         self.posts_are_stale = False  # they were chosen for an earlier target
+        self._latest: tuple[Decisions, Scenario, int, Effort] | None = None
         self._saved_at, self._cannot_save = self.team.now(), False
 
     def state(self) -> MissionState:
@@ -94,14 +96,19 @@ class Situation:
             effort=effort,
         )
 
-    def move(self, goals: dict[str, Pose], until: Callable[[], bool] | None = None) -> bool:
-        """False if a fault upset it."""
+    def move(
+        self,
+        goals: dict[str, Pose],
+        until: Callable[[], bool] | None = None,
+        escorts: dict[str, Pose] | None = None,
+    ) -> bool:
+        """As `Manoeuvres.move`; it also saves first, and notes the goals that could not be reached."""
         self.save()
-        undisturbed = self.manoeuvres.move(goals, until)
+        undisturbed = self.manoeuvres.move(goals, until, escorts)
         self.memory.unreachable += [
             (goal.x, goal.y, goal.z)
             for name, goal in self.dispatcher.unreached.items()
-            if self.team.robots[name].available
+            if name in goals and self.team.robots[name].available
         ]
         return undisturbed
 
@@ -113,8 +120,26 @@ class Situation:
         return replace(self.scenario, target=target, keep_out=keep_out, fleet=fleet)
 
     def decisions(self, target: Target | None = None) -> Decisions:
-        scenario, seed = self.as_it_stands(target or self.memory.target), int(self.rng.integers(2**62))
-        return Decisions(scenario, self.map.snapshot(), self.team, self.slack, seed)
+        """Laying out a site is slow, so the last are reused while the robots have hardly moved."""
+        scenario, effort = self.as_it_stands(target or self.memory.target), self.effort()
+        if self._latest:
+            decisions, made_for, changes, then = self._latest
+            if (
+                (made_for.target, made_for.keep_out, changes)
+                == (scenario.target, scenario.keep_out, self.team.changes)
+                and effort.metres - then.metres < _UNMOVED
+                and effort.mission_seconds - then.mission_seconds < _FRESH
+                and effort.rounds == then.rounds
+            ):
+                return decisions
+        decisions = Decisions(
+            scenario, self.map.snapshot(), self.team, self.slack, int(self.rng.integers(2**62))
+        )
+        self._latest = decisions, scenario, self.team.changes, effort
+        return decisions
+
+    def forget_decisions(self) -> None:
+        self._latest = None
 
     def survey(self, target: Target | None = None, without: Collection[str] = ()) -> Survey:
         """What `decisions` is to a placement."""

@@ -29,11 +29,15 @@ _TRIAL_LEG = 0.5  # m; a longer leg that fails is halved, to find where the trou
 _CORRECTED_LEG = 1.0  # m; a robot steers by its own pose, whose error changes on the way
 _LOOK_AHEAD = 1.5  # m along the route
 _EXPOSURE = 0.7  # s for a cloud to come in after a turn
+_PAUSE = 0.5  # s before a robot that waits for a teammate looks again
 _MOST_SETBACKS = 14  # without getting...
 _PROGRESS = 0.5  # ...this many metres nearer than ever
 _MOST_DETOURS = 3
 _LONGEST_WAIT = 120.0  # s without a leg
 _LONGEST_SILENCE = 8.0  # s after which a trip is not taken up again
+_JOIN_AHEAD = 0.6  # s before a leg's end; an order takes about that long to act
+_IN_LINE = 0.02  # m by which a leg's end may lie off the longer leg that replaces it
+_REST_PUT_OFF = 2.0  # s by which joined legs may delay the stop that shows whether a pose creeps
 _EVERYWHERE = 1e9
 
 
@@ -43,6 +47,7 @@ class Dispatcher:
         self._stop_error = team.settings.stop_error
         self._trips = Trips(team.now, self._stop_error)
         self.snags = Snags(team.now, shared_map.floor)
+        self._looked_round: set[str] = set()
         self._scouting = False  # the robots under way are bound for unmapped space
         self.unreached: dict[str, Pose] = {}  # goals given up, until the robot gets another
         self.abandoned: set[str] = set()  # robots that failed on their latest trip
@@ -58,6 +63,7 @@ class Dispatcher:
     def station(self, posts: dict[str, Pose], scouting: bool = False) -> None:
         """Only these robots come back after making way for another."""
         self._trips.posts, self._scouting = dict(posts), scouting
+        self._looked_round.clear()
         self.unreached.clear()
         self.abandoned.clear()
 
@@ -99,7 +105,8 @@ class Dispatcher:
                 self._trips.end(robot.name)
             elif robot.leg:
                 trip.resume_at = now + trip.hold
-                self._watch(robot, robot.leg, trip)
+                if self._is_still_clear(robot, robot.leg, trip):
+                    self._join_next_leg(robot, robot.leg, trip)
             elif now >= trip.resume_at and not robot.drift.wants_a_rest(now):
                 self._continue(robot, trip)
 
@@ -107,14 +114,35 @@ class Dispatcher:
         keep_out = [*self._keep_out, *self.snags.zones()]
         return Pathfinder(self._map, robot.roomy_type, claims, keep_out, self._stop_error - leeway)
 
-    def _watch(self, robot: Robot, leg: Pose, trip: Trip) -> None:
+    def _is_still_clear(self, robot: Robot, leg: Pose, trip: Trip) -> bool:
         """Stops a robot whose leg turns out to run well into something, or into a robot that has failed."""
         if math.dist(robot.pose[:3], leg[:3]) > _SHORTEST_LEG:
             finder = self._finder(robot, self._team.immovable, leeway=self._stop_error)
             barrier = finder.barrier(robot.pose.position, leg.position)
             if barrier.fixed or barrier.teammate:
                 self._team.stop(robot)
-                trip.final = False
+                trip.final, trip.may_join = False, False
+                return False
+        return True
+
+    def _join_next_leg(self, robot: Robot, leg: Pose, trip: Trip) -> None:
+        """Near the end of a leg, lengthens it if the way goes straight on, so that the robot need not stop."""
+        here = robot.pose.position
+        if not trip.may_join or math.dist(here, leg[:3]) > _JOIN_AHEAD * robot.speed:
+            return
+        trip.may_join = False
+        if robot.drift.wants_a_rest(self._team.now() - _REST_PUT_OFF) or self._needs_a_fix(robot, trip):
+            return
+        route = np.vstack([here, trip.onward])
+        if self._trips.let_through_first(Passage(robot, trip, route), self._team.mobile):
+            return
+        end, barriers = self._longest_leg(robot, trip, route)
+        ahead, old = route[end] - here, leg.position - here
+        length = float(np.linalg.norm(ahead))
+        # If the order is lost it stops at the old end, which the new claim must therefore cover.
+        if length > np.linalg.norm(old) + _SHORTEST_LEG and old @ ahead >= 0:
+            if np.linalg.norm(np.cross(old, ahead)) < _IN_LINE * length:
+                self._send_along(robot, trip, route, end, final=not barriers and end == len(route) - 1)
 
     def _continue(self, robot: Robot, trip: Trip) -> None:
         here, now = robot.pose.position, self._team.now()
@@ -173,7 +201,7 @@ class Dispatcher:
 
     def _send(self, robot: Robot, trip: Trip, goal: Pose, *, final: bool = False, hold: float = 0.0) -> None:
         trip.final, trip.hold, trip.last_leg_at = final, hold, self._team.now()
-        trip.legs_left -= 1
+        trip.legs_left, trip.may_join = trip.legs_left - 1, False
         self._team.send(robot, goal)
 
     def _next_leg(self, robot: Robot, trip: Trip) -> None:
@@ -195,8 +223,23 @@ class Dispatcher:
             route = None if finder.standing_at(goal).teammate else finder.route(here, goal, sighted, near)
         if route is None:
             self._ask_for_way(passage, blockers)
-        else:
+        elif not self._waits_its_turn(Passage(robot, trip, route)):
             self._follow(robot, trip, route, creep=sighted > 0)
+
+    def _waits_its_turn(self, passage: Passage) -> bool:
+        """Stops short of a goal that would shut a teammate out of its own. False if it need not, yet."""
+        robot, trip, route = passage
+        if not (shut := self._trips.let_through_first(passage, self._team.mobile)):
+            return False
+        clear = self._trips.as_far_as_clear(passage, shut)
+        if self._longest_leg(robot, trip, route)[0] < len(clear):
+            return False
+        end = self._longest_leg(robot, trip, clear)[0]
+        if math.dist(route[0], route[end]) >= 2 * _SHORTEST_LEG:
+            self._send_along(robot, trip, route, end)
+        else:
+            trip.waited, trip.resume_at = trip.waited + _PAUSE, self._team.now() + _PAUSE
+        return True
 
     def _back_off_to_look(self, robot: Robot, trip: Trip) -> bool:
         """Turning did not show the way, as behind a crate: a camera cannot see the floor at its feet."""
@@ -206,52 +249,76 @@ class Dispatcher:
         vantage = self.step_aside(robot, functools.partial(could_see, robot.type, self._map, spot))
         if vantage:
             trip.looks = 0
-            self._trips.detour(robot, _facing(robot, vantage.position, spot))
+            self._trips.detour(robot, facing(robot, vantage.position, spot))
         return vantage is not None
 
     def _ask_for_way(self, passage: Passage, blockers: list[Robot]) -> None:
         (robot, trip, _), now = passage, self._team.now()
-        hopeful = [self._trips.ask_for_way(passage, other, self.step_aside) for other in blockers]
+        hopeful = [
+            self._trips.ask_for_way(passage, other, self.step_aside) or self._look_for_room(other)
+            for other in blockers
+        ]
         trip.resume_at, trip.setbacks = now + 1.0, trip.setbacks + (not all(hopeful))
         trip.goes_around = not all(hopeful) and trip.setbacks % 4 == 0
         if math.dist(robot.pose[:3], trip.goal[:3]) < _NEAR_ENOUGH and now - trip.last_leg_at > _SETTLE_AFTER:
             self._send(robot, trip, trip.goal.moved_to(robot.pose.position), final=True)
 
-    def _follow(self, robot: Robot, trip: Trip, route: np.ndarray, creep: bool) -> None:
-        """Sends the longest clear leg along the route. If there is hardly any, waits or looks."""
+    def _look_for_room(self, robot: Robot) -> bool:
+        """A robot that knows of no place to step aside to turns round once, and may then. False if it has."""
+        if robot.name in self._looked_round or robot.blind:
+            return False
+        self._looked_round.add(robot.name)
+        self._trips.turn_round(robot)
+        return True
+
+    def _longest_leg(self, robot: Robot, trip: Trip, route: np.ndarray) -> tuple[int, list[Barrier]]:
+        """The farthest point of the route that a clear leg leads to, and what bars those beyond, nearest first."""
         here, finder = route[0], self._finder(robot, self._team.claims(robot))
-        distances = np.linalg.norm(route - here, axis=1)
         longest = min(trip.longest_leg, _CORRECTED_LEG if robot.correction.is_needed else math.inf)
-        too_far = np.append(distances > longest, True)
-        end = int(np.argmax(too_far)) - 1
-        barriers: list[Barrier] = []  # the nearest first
+        end = int(np.argmax(np.append(np.linalg.norm(route - here, axis=1) > longest, True))) - 1
+        barriers: list[Barrier] = []
         while end and (barrier := finder.barrier(here, route[end])):
             barriers, end = [barrier, *barriers], end - 1
+        return end, barriers
+
+    def _send_along(self, robot: Robot, trip: Trip, route: np.ndarray, end: int, final: bool = False) -> None:
+        """To that point of the route, where it faces the way on, or the goal's way if that is near."""
+        there, onward = trip.goal.moved_to(route[end]), route[end:]
+        if math.dist(route[end], trip.goal[:3]) >= _SHORTEST_LEG:
+            ahead = onward[np.linalg.norm(onward - route[end], axis=1) <= _LOOK_AHEAD][-1]
+            there = facing(robot, route[end], ahead)
+        self._send(robot, trip, there, final=final)
+        trip.onward, trip.may_join = onward, not final
+
+    def _follow(self, robot: Robot, trip: Trip, route: np.ndarray, creep: bool) -> None:
+        """Sends the longest clear leg along the route. If there is hardly any, waits or looks."""
+        here, (end, barriers) = route[0], self._longest_leg(robot, trip, route)
+        length = math.dist(here, route[end])
         traffic = any(barrier.teammate for barrier in barriers[:2])
         unknown = next((barrier.where for barrier in barriers[:3] if barrier.unknown), None)
         left = math.dist(route[end], trip.goal[:3])
-        worthwhile = end and (distances[end] >= _SHORTEST_LEG or not (traffic or (unknown and not creep)))
+        worthwhile = end and (length >= _SHORTEST_LEG or not (traffic or (unknown and not creep)))
         if not barriers and left == 0 or left < _SHORTEST_LEG and not traffic and (creep or not unknown):
             self._send(robot, trip, trip.goal.moved_to(route[end]), final=True)
         elif worthwhile:
-            trip.looks = 0 if distances[end] > 0.3 else trip.looks
+            trip.looks = 0 if length > 0.3 else trip.looks
             trip.longest_leg = min(1.3 * trip.longest_leg, LONGEST_LEG)
-            ahead = route[end:][np.linalg.norm(route[end:] - route[end], axis=1) <= _LOOK_AHEAD][-1]
-            there = trip.goal.moved_to(route[end])
-            self._send(robot, trip, there if left < _SHORTEST_LEG else _facing(robot, route[end], ahead))
+            self._send_along(robot, trip, route, end)
         elif traffic:
-            trip.resume_at = self._team.now() + 0.5
+            trip.resume_at = self._team.now() + _PAUSE
         else:
             trip.looks += 1
             trip.setbacks += trip.looks > 1
+            finder = self._finder(robot, self._team.claims(robot))
             if trip.looks > 2 and finder.standing_at(here) and (out := finder.way_out(here)) is not None:
                 self._send(robot, trip, robot.pose.moved_to(out))
             elif unknown:
                 trip.blind_spot = np.array(unknown)
-                self._send(robot, trip, _facing(robot, here, trip.blind_spot), hold=_EXPOSURE)
+                self._send(robot, trip, facing(robot, here, trip.blind_spot), hold=_EXPOSURE)
 
 
-def _facing(robot: Robot, position: np.ndarray, point: np.ndarray) -> Pose:
+def facing(robot: Robot, position: np.ndarray, point: np.ndarray) -> Pose:
+    """The robot's camera at `position`, aimed at `point` as well as it can be."""
     x, y, z = point - position
     run = math.hypot(x, y)
     yaw = math.atan2(y, x) if run > 0.03 else robot.pose.yaw

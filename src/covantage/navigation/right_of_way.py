@@ -21,6 +21,9 @@ LONGEST_LEG = 2.5
 PATIENCE = 2.0  # s that a robot on a trip must have stood before it is asked to make way
 _MOST_FAVOURS = 8  # that one robot does on one errand, or two could displace each other for ever
 _ELBOW_ROOM = 0.1  # m more than it takes to pass
+_LAST_STRETCH = 1.0  # m before its goal, within which a robot cannot go round a teammate that has parked
+_GRAZE = 0.02  # m into a teammate's way that do not shut it; neighbouring posts lie that close
+_MOST_COURTESY = 10.0  # s that a robot waits short of its goal for teammates to reach theirs
 _OVER_A_BODY = BODY_ABOVE_CAMERA + 0.07
 
 # The robot, which places suit, and whether teammates on the way there may be asked to move in turn.
@@ -34,15 +37,19 @@ class Passage(NamedTuple):
 
     def is_clear_of(self, other: Robot, position: np.ndarray, extra: float = 0.0) -> bool:
         """Whether `other`, standing at `position`, leaves the route free."""
+        return self.room_beside(other, position) >= extra
+
+    def room_beside(self, other: Robot, position: np.ndarray) -> float:
+        """Metres to spare as the robot passes `other` standing there; negative if it cannot."""
         mine, theirs, gaps = self.robot.roomy_type, other.roomy_type, self.route - position
         if not (mine.radius and theirs.radius):
-            return True
+            return math.inf
         if mine.is_ground and theirs.is_ground:
             gaps[:, 2] = 0
         elif mine.is_ground or theirs.is_ground:
             gaps[:, 2] = np.maximum(gaps[:, 2] * (1 if theirs.is_ground else -1) - _OVER_A_BODY, 0)
-        apart = mine.radius + mine.margin + theirs.radius + theirs.margin + extra
-        return bool(np.linalg.norm(gaps, axis=1).min() >= apart)
+        apart = mine.radius + mine.margin + theirs.radius + theirs.margin
+        return float(np.linalg.norm(gaps, axis=1).min()) - apart
 
 
 @dataclass(eq=False)
@@ -63,6 +70,10 @@ class Trip:
     goes_around: bool = False  # teammates cannot make way, so any detour will do
     resume_at: float = 0.0
     hold: float = 0.0  # s to stand still after the leg under way
+    waited: float = 0.0  # s short of its goal, to let teammates through
+    # The route past the leg under way.
+    onward: np.ndarray = field(default_factory=lambda: np.empty((0, 3)), repr=False)
+    may_join: bool = False  # that leg may yet be lengthened
     makes_way_for: list[Passage] = field(default_factory=list, repr=False)
     then: "Trip | None" = field(default=None, repr=False)
 
@@ -86,6 +97,13 @@ class Trips:
         trip.detours += 1
         detour.rank, detour.then = trip.rank, trip
         self.current[robot.name] = detour
+
+    def turn_round(self, robot: Robot) -> None:
+        """On the spot, before whatever else it has to do."""
+        trip = self.current.get(robot.name) or self.current.setdefault(
+            robot.name, self._new(robot, robot.pose)
+        )
+        trip.turns = 3
 
     def drop(self, name: str) -> None:
         trip = self.current.pop(name, None)
@@ -111,6 +129,35 @@ class Trips:
         return [
             other for other in standing if not passage.is_clear_of(other, other.pose.position, self._room)
         ]
+
+    def let_through_first(self, passage: Passage, robots: list[Robot]) -> list[Passage]:
+        """The last stretches of teammates' trips that the robot would shut by parking at its goal.
+
+        Of two that would shut each other's, the one that would do so more waits.
+        """
+        robot, trip, _ = passage
+        if trip.makes_way_for or trip.waited > _MOST_COURTESY:
+            return []
+        shut = []
+        for other in robots:
+            theirs = self.current.get(other.name)
+            if other is robot or theirs is None or theirs.makes_way_for:
+                continue
+            if math.dist(theirs.goal[:3], trip.goal[:3]) > 2 * _LAST_STRETCH:
+                continue
+            way = Passage(other, theirs, _last_stretch(other.pose.position, theirs))
+            room = way.room_beside(robot, trip.goal.position)
+            if room < min(self._room - _GRAZE, passage.room_beside(other, theirs.goal.position)):
+                shut.append(way)
+        return shut
+
+    def as_far_as_clear(self, passage: Passage, shut: list[Passage]) -> np.ndarray:
+        """The route up to the last point at which the robot is in none of their ways."""
+        robot, _, route = passage
+        end = len(route)
+        while end > 1 and not _clear_of_all(shut, robot, self._room, route[end - 1]):
+            end -= 1
+        return route[:end]
 
     def ask_for_way(self, passage: Passage, other: Robot, find_place: FindPlace) -> bool:
         """False if there is no hope that `other` will move."""
@@ -143,6 +190,14 @@ class Trips:
     def _new(self, robot: Robot, goal: Pose) -> Trip:
         distance = math.dist(robot.pose[:3], goal[:3])
         return Trip(goal, (next(self._serial), 0), self._now(), 60 + int(6 * distance), distance)
+
+
+def _last_stretch(position: np.ndarray, trip: Trip) -> np.ndarray:
+    """(n, 3) points on the straight way in to the goal, from the side that the route comes."""
+    goal = trip.goal.position
+    afar = trip.onward[np.linalg.norm(trip.onward - goal, axis=1) >= _LAST_STRETCH]
+    back = (afar[-1] if len(afar) else position) - goal
+    return np.linspace(goal + back * min(1.0, _LAST_STRETCH / (np.linalg.norm(back) + 1e-9)), goal, 20)
 
 
 def _clear_of_all(passages: list[Passage], other: Robot, extra: float, position: np.ndarray) -> bool:

@@ -13,7 +13,7 @@ def assign(
 ) -> dict[str, Member]:
     """The member that each robot takes, by its name. Pinned members and idle robots are left out.
 
-    It is by least total travel within each crew, as the crow flies from the (3,) `positions`; and in order
+    It is by the least sum of squared travel within each crew, as the crow flies from the (3,) `positions`; and in order
     where those are not known.
     """
     assigned: dict[str, Member] = {}
@@ -25,7 +25,7 @@ def assign(
             from scipy.optimize import linear_sum_assignment
 
             trips = np.array(starts)[:, None] - np.array([member.pose.position for member in wanted])
-            # The slight power breaks ties toward trips that do not pass through each other.
-            pairs = zip(*linear_sum_assignment(np.linalg.norm(trips, axis=2) ** 1.05), strict=True)
+            # Squares give trips that do not cross, and spare the robot with the longest.
+            pairs = zip(*linear_sum_assignment(np.linalg.norm(trips, axis=2) ** 2), strict=True)
         assigned |= {crew.robots[robot]: wanted[place] for robot, place in pairs}
     return assigned

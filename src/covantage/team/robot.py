@@ -54,7 +54,7 @@ class Robot:
         self.heard_at = self.cloud_at = self.sent_at = self.stopped_at = now
         self.drift = DriftWatch(now)
         self.history: deque[tuple[float, float, float, float]] = deque([(now, *pose[:3])], maxlen=80)
-        self._speed = settings.ground_speed if member.is_ground else settings.aerial_speed
+        self.speed = settings.ground_speed if member.is_ground else settings.aerial_speed
         self._turn_rate = math.radians(settings.turn_rate_deg)
         self._last_moved, self._deadline, self._refusals = (now, pose), math.inf, 0
 
@@ -107,7 +107,7 @@ class Robot:
         return Claim(self.roomy_type, position, self.leg.position if self.leg else position)
 
     def set_out(self, goal: Pose, now: float) -> None:
-        usual = math.dist(goal[:3], self.pose[:3]) / self._speed + math.tau / self._turn_rate
+        usual = math.dist(goal[:3], self.pose[:3]) / self.speed + math.tau / self._turn_rate
         self.leg, self.failure, self.sent_at = goal, None, now
         self._last_moved, self._deadline = (now, self.pose), now + STALLED_AFTER + _LATENESS * usual
         self.drift.interrupt()
@@ -165,4 +165,4 @@ class Robot:
         turned = max(abs(wrapped(pose.yaw - before.yaw)), abs(pose.pitch - before.pitch))
         brisk = STALLED_AFTER / _LATENESS  # s at the usual pace
         moved = math.dist(pose[:3], before[:3])
-        return moved > min(_HEADWAY, brisk * self._speed) or turned > min(0.15, brisk * self._turn_rate)
+        return moved > min(_HEADWAY, brisk * self.speed) or turned > min(0.15, brisk * self._turn_rate)
