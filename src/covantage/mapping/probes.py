@@ -122,7 +122,12 @@ def room_around(grid: Grid, hull: Hull, point: Vector, enough: float) -> tuple[f
 
 @kernel
 def unknown_stretches(
-    grid: Grid, veiled: np.ndarray, origin: Vector, directions: np.ndarray, ends: np.ndarray, found: np.ndarray
+    grid: Grid,
+    veiled: np.ndarray,
+    origin: Vector,
+    directions: np.ndarray,
+    ends: np.ndarray,
+    found: np.ndarray,
 ) -> None:
     """For each ray's first stretch of unknown space before its end: where it begins and ends, and whether it
     lies just behind a surface. It begins at infinity if there is none. A cell or two does not count,

@@ -131,7 +131,8 @@ class Rounds:
                 memory.unreachable += [
                     goal[:3]
                     for name, goal in goals.items()
-                    if name in came_close and math.dist(situation.team.robots[name].pose[:3], goal[:3]) > _AT_POST
+                    if name in came_close
+                    and math.dist(situation.team.robots[name].pose[:3], goal[:3]) > _AT_POST
                 ]
             elif not situation.dispatcher.unreached.keys() >= goals.keys():
                 self._patience = 1.0

@@ -59,7 +59,7 @@ def choose_escorts(
     robots: Mapping[str, np.ndarray],
     scouts: Mapping[str, Pose],
 ) -> dict[str, Pose]:
-    """Goals part of the way, in their formation, for the robots that the pixels asked for are sure to need."""
+    """Goals part of the way, in their formation, for as many robots as the pixels asked for must take."""
     target, types, (leader, lookout) = scenario.target, scenario.robots, next(iter(scouts.items()))
     if isinstance(target, VirtualSensor):
         pixels, goal = math.prod(target.camera.image_size), lookout.position

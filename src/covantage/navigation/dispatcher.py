@@ -126,7 +126,7 @@ class Dispatcher:
         return True
 
     def _join_next_leg(self, robot: Robot, leg: Pose, trip: Trip) -> None:
-        """Near the end of a leg, lengthens it if the way goes straight on, so that the robot need not stop."""
+        """Near the end of a leg, lengthens it if the way goes straight on, so that there is no stop."""
         here = robot.pose.position
         if not trip.may_join or math.dist(here, leg[:3]) > _JOIN_AHEAD * robot.speed:
             return
@@ -140,9 +140,9 @@ class Dispatcher:
         ahead, old = route[end] - here, leg.position - here
         length = float(np.linalg.norm(ahead))
         # If the order is lost it stops at the old end, which the new claim must therefore cover.
-        if length > np.linalg.norm(old) + _SHORTEST_LEG and old @ ahead >= 0:
-            if np.linalg.norm(np.cross(old, ahead)) < _IN_LINE * length:
-                self._send_along(robot, trip, route, end, final=not barriers and end == len(route) - 1)
+        in_line = old @ ahead >= 0 and np.linalg.norm(np.cross(old, ahead)) < _IN_LINE * length
+        if in_line and length > np.linalg.norm(old) + _SHORTEST_LEG:
+            self._send_along(robot, trip, route, end, final=not barriers and end == len(route) - 1)
 
     def _continue(self, robot: Robot, trip: Trip) -> None:
         here, now = robot.pose.position, self._team.now()
@@ -272,7 +272,7 @@ class Dispatcher:
         return True
 
     def _longest_leg(self, robot: Robot, trip: Trip, route: np.ndarray) -> tuple[int, list[Barrier]]:
-        """The farthest point of the route that a clear leg leads to, and what bars those beyond, nearest first."""
+        """The route's farthest point that a clear leg leads to, and what bars those beyond, in order."""
         here, finder = route[0], self._finder(robot, self._team.claims(robot))
         longest = min(trip.longest_leg, _CORRECTED_LEG if robot.correction.is_needed else math.inf)
         end = int(np.argmax(np.append(np.linalg.norm(route - here, axis=1) > longest, True))) - 1

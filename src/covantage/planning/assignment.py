@@ -13,8 +13,8 @@ def assign(
 ) -> dict[str, Member]:
     """The member that each robot takes, by its name. Pinned members and idle robots are left out.
 
-    It is by the least sum of squared travel within each crew, as the crow flies from the (3,) `positions`; and in order
-    where those are not known.
+    It is by the least sum of squared travel within each crew, which spares the last to arrive, as the crow
+    flies from the (3,) `positions`; and in order where those are not known.
     """
     assigned: dict[str, Member] = {}
     for kind, crew in enumerate(crews):
