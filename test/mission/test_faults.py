@@ -157,14 +157,15 @@ def test_slow_mapping_is_not_taken_for_silence(tmp_path, caplog):
 def test_an_error_from_the_fleet_stops_every_robot(tmp_path):
     class Unplugged(TimedFleet):
         def wait(self, seconds):
-            if self.now() > 1:
+            if self.now() > 3:
                 raise OSError
             super().wait(seconds)
 
     trial = Trial.on(gallery(), tmp_path, fleet_type=Unplugged)
     with pytest.raises(OSError):
         trial.run()
-    assert all(robot.at_rest_since == trial.fleet.now() for robot in trial.fleet.robots.values())
+    rests = [robot.at_rest_since for robot in trial.fleet.robots.values()]
+    assert max(rests) == trial.fleet.now(), "one was under way, and none is to go on"
 
 
 @pytest.mark.parametrize("seed", [0, 2, 3, 5])

@@ -33,7 +33,7 @@ def place_at(track, time):
 
 
 def test_two_drones_photograph_a_wall_at_rest_and_within_their_endurance(tmp_path):
-    trial = Trial.on(site(endurance=36), tmp_path).run()
+    trial = Trial.on(site(endurance=28), tmp_path).run()
     assert len(trial.plan.sensors) > 4 and len(trial.used) == 2 and not trial.collisions()
     assert trial.true_npde() < 0.05 and trial.plan.npde == pytest.approx(trial.true_npde(), abs=0.02)
     for photo in trial.plan.sensors:
@@ -43,7 +43,7 @@ def test_two_drones_photograph_a_wall_at_rest_and_within_their_endurance(tmp_pat
     for track in trial.fleet.tracks().values():
         clock = np.arange(0, track.rows[-1][0] + 0.25, 0.25)
         home = [time for time in clock if np.linalg.norm(place_at(track, time) - place_at(track, 0)) < 0.1]
-        assert home[-1] == clock[-1] and np.diff(home).max() <= 36
+        assert home[-1] == clock[-1] and np.diff(home).max() <= 28
 
 
 def test_a_silent_drones_photos_go_to_the_other(tmp_path):

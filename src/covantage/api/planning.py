@@ -1,7 +1,7 @@
 """Placing the fleet in a world that is known beforehand."""
 
 import logging
-from dataclasses import replace
+import math
 from pathlib import Path
 
 from covantage import clock
@@ -18,6 +18,7 @@ from covantage.planning.planner import Planner, start_positions
 from covantage.scenario import limits
 
 _LOG = logging.getLogger(__name__)
+_FOR_THE_FILES = 0.9  # s past a time limit; the promise is one
 
 
 def plan_scenario(
@@ -39,18 +40,19 @@ def plan_scenario(
     if sensors is not None and not 1 <= sensors <= most:
         has = f"may take {most} photos" if scenario.is_survey else f"has {most} robots"
         raise InputError(f"sensors: the fleet {has}; ask for 1 to that many, not {sensors}")
-    began = clock.now()
+    deadline = clock.now() + (time_limit or math.inf)
     planner = Planner(scenario, setting.world, start_positions(scenario), seed)
     check_starts(planner, 1 if scenario.is_survey else sensors or 1)
     if scenario.is_survey:
-        from covantage.planning.surveyor import Surveyor, check_survey
+        with clock.paused():
+            from covantage.planning.surveyor import Surveyor, check_survey
 
         check_survey(planner, sensors)
     with claimed(out, scenario):
         if short := shortage(scenario, planner.pixels):
             _LOG.warning(short)
         if time_limit is not None:  # laying out the site counts
-            time_limit = max(time_limit - (clock.now() - began), 1e-9)
+            time_limit = max(deadline - clock.now(), 1e-9)
         if scenario.is_survey:
             plan, by_count = Surveyor(planner, seed).plan(sensors, method, time_limit), {}
         else:
@@ -58,14 +60,16 @@ def plan_scenario(
             plan = planner.plan(assign(answer.members, planner.site.crews, planner.robots))
             by_count = answer.npde_by_count
         if sensors and (found := len(plan.sensors)) < sensors:
-            _LOG.warning("only %d of the %d sensors found a place that sees the target", found, sensors)
-        by_count = by_count | ({len(plan.sensors): plan.npde} if plan.sensors else {})
-        plan = setting.plan_for_user(replace(plan, npde_by_count=by_count))
+            place = (
+                "in the time allowed" if clock.now() > deadline - _FOR_THE_FILES else "that sees the target"
+            )
+            _LOG.warning("only %d of the %d sensors found a place %s", found, sensors, place)
+        plan = setting.plan_for_user(plan.with_curve(by_count, 0.0 if sensors else scenario.tolerance))
         if out:
             write_plan(setting, plan, out)
             if draw and not (sensors or time_limit) and method == "cc":
                 plan = with_advice(setting, plan, setting.world)
-            write_plan_report(setting, plan, out, planner, draw)
+            write_plan_report(setting, plan, out, planner, draw, deadline + _FOR_THE_FILES)
     return plan
 
 

@@ -1,6 +1,7 @@
 """Writes what a job found into its folder."""
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from covantage import clock
 from covantage.api.setting import Setting
 from covantage.errors import InputError
 from covantage.files import write_atomically
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 _DRAWINGS = ("view.png", "coverage.png", "coverage.ply", "report.html")
 REPORT_FILES = (*_DRAWINGS, "record")
+_FOR_A_REPORT, _FOR_A_REPLAY = 0.6, 2.0  # s that must be left; the first is for the coverage and the page
 
 _LOG = logging.getLogger(__name__)
 
@@ -53,16 +56,30 @@ def with_advice(setting: Setting, plan: Plan, world: "World | None") -> Plan:
 
 
 def write_plan_report(
-    setting: Setting, plan: Plan, folder: Path, planner: "Planner", draw: bool = True
+    setting: Setting,
+    plan: Plan,
+    folder: Path,
+    planner: "Planner",
+    draw: bool = True,
+    deadline: float = math.inf,
 ) -> None:
-    """It comes after `write_plan`, with the same plan, and a failure is only a warning."""
-    record = _keep_record(setting, folder, None)
+    """It comes after `write_plan`, with the same plan, and a failure is only a warning.
+
+    What could not be drawn by the `deadline`, on clock.now(), is left out.
+    """
+    record, left = _keep_record(setting, folder, None), deadline - clock.now()
+    if not draw:
+        return
+    if left < _FOR_A_REPORT:
+        _LOG.warning("time ran out before the report; `covantage report` draws it from %s", folder)
+        return
     with _only_warning("draw the report"):
-        if draw:
+        with clock.paused():
             from covantage.report.drawing import draw_findings
             from covantage.report.findings import findings_of
 
-            draw_findings(findings_of(record, setting.local_plan(plan), setting.world, planner), None, folder)
+        findings = findings_of(record, setting.local_plan(plan), setting.world, planner, left > _FOR_A_REPLAY)
+        draw_findings(findings, None, folder, deadline)
 
 
 def write_mission_report(

@@ -122,4 +122,6 @@ def as_helper(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     context = inspect.Parameter("_", inspect.Parameter.POSITIONAL_ONLY)
     typed.__signature__ = inspect.Signature([context, *own])  # type: ignore[attr-defined]
     typed.__name__ = function.__name__
-    return intrinsic(typed)
+    callable_from_kernels = intrinsic(typed)
+    callable_from_kernels.py_func = function  # as on numba's own
+    return callable_from_kernels

@@ -11,7 +11,7 @@ from covantage.coverage.network import Network, blank_sensors
 from covantage.coverage.tables import BLOCK, Problem, Sensors, scratch_for
 from covantage.geometry.vectors import dot, minus
 
-_TILE_BLOCKS = 256  # scored at once: few enough to concern few photos, and enough to be worth the calls
+_TILE_BLOCKS = 64  # scored at once: few enough to concern few photos, and enough to be worth the calls
 
 
 def within_sight(problem: Problem, species: np.ndarray, leeway: float) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covantage import clock
 from covantage.compiled import inlined, kernel
 from covantage.geometry.vectors import Vector, along, clamp, cross, dot, minus, row, unit
 
@@ -36,7 +37,8 @@ def rooms(lattice: Lattice, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
     Returns the labels, 0 for the other nodes, and the label of each start, 0 if it has no room.
     """
-    from scipy import ndimage
+    with clock.paused():
+        from scipy import ndimage
 
     labels, nodes = ndimage.label(lattice.values >= 0)[0], (_room_near(lattice, start) for start in starts)
     return labels, np.array([0 if node is None else labels[node] for node in nodes], int)

@@ -89,12 +89,10 @@ class Situation:
         except NoSurface:
             nothing = Shortfall(unexplored=1.0)
             return Plan((), 1.0, memory.seconds_optimising, nothing, effort=effort, npde_range=(1.0, 1.0))
-        return replace(
-            with_unmapped(plan, target, self.map, self.rng),
-            seconds=memory.seconds_optimising,
-            npde_by_count=memory.npde_by_count if target is memory.target else {},
-            effort=effort,
-        )
+        curve = memory.npde_by_count if target is memory.target else {}
+        plan = with_unmapped(plan, target, self.map, self.rng).with_curve(curve, self.scenario.tolerance)
+        planned = curve.get(len(plan.sensors))
+        return replace(plan, seconds=memory.seconds_optimising, effort=effort, npde_as_planned=planned)
 
     def move(
         self,

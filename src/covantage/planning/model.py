@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -89,6 +89,7 @@ class Plan:
     tracks: dict[str, Track] = field(default_factory=dict, repr=False, compare=False)
     npde_range: tuple[float, ...] = ()  # after a mission, how low and how high unmapped surfaces may put it
     unmapped: tuple[tuple[float, ...], ...] = field(default=(), repr=False)  # places where those may lie
+    npde_as_planned: float | None = None  # after a mission, of the poses that its robots were sent to
 
     def delivers(self, tolerance: float) -> bool:
         """Only if even the bad end of `npde_range` is within the tolerance, and every photo came."""
@@ -98,6 +99,16 @@ class Plan:
         """`robots` names each as often as it sent a photo."""
         missing = Counter(sensor.robot for sensor in self.sensors) - Counter(robots)
         return replace(self, missing_photos=tuple(missing.elements()))
+
+    def with_curve(self, npde_by_count: Mapping[int, float], tolerance: float = 0.0) -> "Plan":
+        """With a search's errors by fleet size, less those that this plan's finer score belies.
+
+        The search took the fewest that meet the `tolerance`, so no fewer do.
+        """
+        count, bar = len(self.sensors), max(self.npde, tolerance)
+        fewer = {size: npde for size, npde in npde_by_count.items() if size < count and npde > bar}
+        more = {size: npde for size, npde in npde_by_count.items() if size > count and npde <= self.npde}
+        return replace(self, npde_by_count=fewer | ({count: self.npde} if count else {}) | more)
 
     def to_json(self) -> str:
         """The text of `plan.json`, in whichever frame the poses are."""
@@ -129,6 +140,8 @@ class Plan:
             document["effort"] = {key: round(value, 2) for key, value in vars(self.effort).items()}
         if self.npde_range:
             document["npde_range"] = [round(end, 5) for end in self.npde_range]
+        if self.npde_as_planned is not None:
+            document["npde_as_planned"] = round(self.npde_as_planned, 5)
         if self.unmapped:
             document["unmapped"] = [[round(value, 3) for value in place] for place in self.unmapped]
         if self.missing_photos:

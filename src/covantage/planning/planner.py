@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 MOST_SPAN = 2000.0  # m; the kernels work in single precision
 SCORING_SAMPLES = 30_000  # even at random, they would put an NPDE of 0.01 within 0.0006
+# Seconds that each takes after a search, on a slow computer: to be scored and written, and a photo routed.
+SENSOR_UPKEEP, PHOTO_UPKEEP = 0.0025, 0.004
 _SIZING_SAMPLES = 1000  # enough for the target's extent and pixels
 _SAME_WINDOW = 0.7  # m by which a new target's window may stick out before the site is laid out again
 _AROUND_WORLD = 1.5  # m beyond the world's bounds, for a robot to pass outside it
@@ -128,6 +130,7 @@ class Planner:
             int(self._rng.integers(2**62)),
             effort,
             math.inf if time_limit is None else began + time_limit,
+            PHOTO_UPKEEP if photos else SENSOR_UPKEEP,
             scenario.target.polygon if isinstance(scenario.target, PolygonTarget) else (),
             attend=attend,
             in_turn=bool(photos),

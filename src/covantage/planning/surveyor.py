@@ -14,7 +14,7 @@ from covantage.coverage.budget import fewest_sensors
 from covantage.coverage.network import Member, species_of
 from covantage.errors import InputError
 from covantage.planning.model import Plan, Sensor, Tour, Track
-from covantage.planning.planner import Planner
+from covantage.planning.planner import PHOTO_UPKEEP, Planner
 from covantage.planning.survey_error import depths_of, score_survey
 from covantage.planning.tours.draft import Draft
 from covantage.planning.tours.motion import Motion
@@ -28,7 +28,7 @@ from covantage.scenario.model import BODY_ABOVE_CAMERA, RobotType
 from covantage.search.baselines.moving import move_all
 
 _LOG = logging.getLogger(__name__)
-_SEARCH_SHARE = 0.75  # of a time limit goes to the photos, and the rest to their order
+_SEARCH_SHARE = 0.85  # of a time limit goes to the photos, and the rest to their order
 _BERTH = 1.05  # times the gap to a parked robot, at which a photo is put that lay nearer
 
 
@@ -81,6 +81,7 @@ class Surveyor:
         searching = time_limit and _SEARCH_SHARE * time_limit
         photos = self._photos(self._allowed(), count=count, method=method, time_limit=searching)
         began, sorties = clock.now(), {}
+        deadline -= PHOTO_UPKEEP * len(photos)
         for crew, poses, orders in self._shared(
             self._clear_of_starts(photos), self._allowed(), True, 1.0, deadline
         ):

@@ -1,7 +1,9 @@
 """Draws a result's files."""
 
+import math
 from pathlib import Path
 
+from covantage import clock
 from covantage.files import write_atomically
 from covantage.picture import png
 from covantage.picture.compose import Picture, compose
@@ -17,6 +19,7 @@ from covantage.sim.colour import photograph
 from covantage.world.model import World
 
 _PREVIEW_PIXELS = 110_000
+_PREVIEWS_PER_PANEL = 8  # photos that are previewed, at least, in the time that the coverage is drawn
 
 
 def draw_view(scenario: Scenario, evidence: Evidence, folder: Path) -> Picture | None:
@@ -26,13 +29,20 @@ def draw_view(scenario: Scenario, evidence: Evidence, folder: Path) -> Picture |
     return compose(scenario, evidence.photos, evidence.surface, folder / "view.png")
 
 
-def draw_findings(findings: Findings, picture: Picture | None, folder: Path) -> None:
-    """A plan has no `picture`; its page gets a preview."""
+def draw_findings(
+    findings: Findings, picture: Picture | None, folder: Path, deadline: float = math.inf
+) -> None:
+    """A plan has no `picture`; its page gets a preview, if that is done by `deadline`, on clock.now()."""
+    began = clock.now()
     panels, evidence = coverage_panels(findings), findings.record.evidence
     write_atomically(folder / "coverage.png", png.encoded(with_legend(panels, findings)))
     write_atomically(folder / "coverage.ply", coverage_ply(findings.coverage, findings.record.origin))
     if evidence:
         photos = evidence.photos
+    elif (clock.now() - began) * (
+        2 + len(findings.plan.sensors) / _PREVIEWS_PER_PANEL
+    ) > deadline - clock.now():
+        photos = []
     else:
         photos, picture = preview(findings.scenario, findings.surface, findings.plan, _PREVIEW_PIXELS)
     write_atomically(folder / "report.html", report_page(findings, picture, photos, panels))

@@ -64,8 +64,10 @@ class Findings(NamedTuple):
         )
 
 
-def findings_of(record: Record, plan: Plan, surface: "World | None", planner: Planner | None) -> Findings:
-    """A mission needs no `planner`."""
+def findings_of(
+    record: Record, plan: Plan, surface: "World | None", planner: Planner | None, replay: bool = True
+) -> Findings:
+    """A mission needs no `planner`. Without `replay`, only the end is graded."""
     evidence, cameras = record.evidence, {sensor.robot: sensor.pose for sensor in plan.sensors}
     poses = {**(evidence.poses if evidence else {}), **cameras}
     around = [pose.position for pose in (*poses.values(), *(sensor.pose for sensor in plan.sensors))]
@@ -75,7 +77,7 @@ def findings_of(record: Record, plan: Plan, surface: "World | None", planner: Pl
         return Findings(record, plan, surface, poses, NO_COVERAGE, [])
     tracks = _tracks(record, plan)
     ends = [rows[end][0] for rows in tracks.values() for end in (0, -1)]
-    times = np.linspace(min(ends), max(ends), _FRAMES).tolist() if tracks else []
+    times = np.linspace(min(ends), max(ends), _FRAMES).tolist() if tracks and replay else []
     if record.scenario.is_survey:
         typed = {name: Track(record.scenario.robots[name].name, rows) for name, rows in tracks.items()}
         *earlier, coverage = grader.over_time(plan.sensors, typed, [*times[:-1], math.inf])

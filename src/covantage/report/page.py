@@ -41,7 +41,7 @@ def report_page(
         outcome="met" if plan.delivers(scenario.tolerance) else "short",
         verdict=escape(verdict(plan, scenario)),
         request=_request(findings),
-        picture=_picture(findings, picture),
+        picture=_picture(findings, picture, photos),
         reasons=_reasons(findings),
         where="The tours" if scenario.is_survey else "Where the robots stand",
         tours=_tours(findings),
@@ -84,9 +84,11 @@ def _request(findings: Findings) -> str:
     return escape(request(findings.scenario)) + place
 
 
-def _picture(findings: Findings, picture: Picture | None) -> str:
+def _picture(findings: Findings, picture: Picture | None, photos: Sequence[Photo]) -> str:
     if (evidence := findings.record.evidence) and not evidence.photos:
         return '<p class="note">There is no picture: no photo came.</p>'
+    if findings.plan.sensors and not photos:
+        return '<p class="note">Time ran out before the preview; <code>covantage report</code> draws it.</p>'
     if picture is None:
         return '<p class="note">There is no picture: no surface of the target was mapped.</p>'
     count, sides = len(picture.shares), isinstance(findings.scenario.target, BoxTarget)

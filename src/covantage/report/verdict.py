@@ -53,7 +53,7 @@ def causes(plan: Plan, scenario: Scenario) -> list[Cause]:
         return []
     short, count, fleet = plan.shortfall, len(plan.sensors), scenario.most_photos
     coarser = f"lower the target's {'focal_px' if isinstance(scenario.target, VirtualSensor) else 'density'}"
-    at_posts = plan.npde_by_count.get(count, 1.0)
+    at_posts = plan.npde_by_count.get(count, 1.0) if plan.npde_as_planned is None else plan.npde_as_planned
     if plan.effort and at_posts < _MOSTLY_STOPPING * (short.too_coarse + short.out_of_view):
         remedy = (
             f"the robots did not stop at the poses planned, which give {at_posts:.3f}; have them stop nearer "

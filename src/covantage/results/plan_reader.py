@@ -104,6 +104,7 @@ _PLAN = Section(
         "version": Key(Version(PLAN_VERSION), ""),
         "npde": Key(_FIGURE, ""),
         "npde_range": Key(ListOf(_FIGURE, 2, 2), ""),
+        "npde_as_planned": Key(_FIGURE, ""),
         "unmapped": Key(ListOf(XYZ, 0, 10_000), ""),
         "seconds": Key(_FIGURE, ""),
         "shortfall": Key(_figures(Shortfall), ""),

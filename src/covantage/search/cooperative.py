@@ -110,7 +110,8 @@ class _Search:
             rough[count + 1] = min(
                 self._pool.map(lambda island: island.npde_with_another_robot(best), self._islands)
             )
-        found = sorted((rough | {size: network.npde for size, network in self._best.items() if size}).items())
+        tuned = {size: self._checked.get(one, one.npde) for size, one in self._best.items() if size}
+        found = sorted((rough | tuned).items())
         falling = itertools.accumulate((npde for _, npde in found), min)
         return Answer(best.members, dict(zip((size for size, _ in found), falling, strict=True)))
 

@@ -7,7 +7,7 @@ from covantage.coverage.samples import thinned
 from covantage.coverage.tables import BLOCK, Problem
 from covantage.search.moves import SWEEPS, Moves, attainable_sharpness, hidden_from_every_pose, settle, wake
 from covantage.search.polish import polished_together
-from covantage.search.request import Request
+from covantage.search.request import ALWAYS_PLACED, Request
 
 THINNING = 7  # samples for each that a round works on; a visit's time goes with their number
 _HARD_SHARE = 0.07  # of all samples, at most, are added for having had error lately: half a round's own
@@ -19,8 +19,7 @@ _LEAST_ATTAINABLE = 0.05  # sharpness; so few tries miss some samples that can b
 _WARMTH = 0.12  # a network this much worse, per sensor, is taken up now and then, to leave a local optimum
 _SHAKES_FIRST = 12  # of an earlier answer, before it is given more sensors that it may not need
 _HURRIED_SWEEPS = 2  # while the network is still far too small, and the next species will upset it anyway
-_ALWAYS_WHOLE = 12  # sensors that are placed properly however late it is, as they take next to no time
-_BARE_TRIES = 8  # poses for each further one, once time is up
+_BARE_TRIES = 8  # poses for each further species, once time is up
 _REMOVAL_NOISE = 0.3  # spread of the log of each loss, so that the islands try without different sensors
 _POLISH_GENERATIONS = 60  # each casts every ray of a dozen networks
 
@@ -57,11 +56,10 @@ class Island:
             if request.out_of_time or network.npde <= goal or not len(network.spare_kinds):
                 break
             network = min(network, moves.shaken(network), key=lambda one: one.cost)
-        while len(network.movable) < (request.count or request.most) and not request.abandoned.is_set():
-            large = len(network) >= _ALWAYS_WHOLE
-            if request.count is None and (network.npde <= goal or (large and request.overdue)):
+        while len(network.movable) < (request.count or request.most) and not request.overdue(len(network)):
+            if request.count is None and network.npde <= goal:
                 break
-            bare = large and request.out_of_time
+            bare = len(network) >= ALWAYS_PLACED and request.out_of_time
             if (larger := moves.added(network, _BARE_TRIES) if bare else moves.added(network)) is None:
                 break
             hurried = len(larger.movable) < request.fewest - 1 or request.out_of_time

@@ -44,6 +44,9 @@ def link_up(request: Request, members: list[Member]) -> Linked:
             break
         before = len(members)
         for group in np.flatnonzero(sizes)[np.argsort(sizes[sizes > 0])][:-1]:
+            request.attend()
+            if request.out_of_time:
+                break
             used = np.bincount([one.kind for one in members if not one.pinned], minlength=len(problem.kinds))
             kinds = problem.kinds.copy()
             kinds["count"] = (kinds["count"] - used) * (used.sum() < request.most)

@@ -8,7 +8,7 @@ from covantage.coverage.tables import Problem
 from covantage.coverage.tiles import network_on, onlookers
 from covantage.search.moves import Moves, attainable_sharpness, wake
 from covantage.search.request import Request
-from covantage.search.tiling import TILE_PHOTOS, Ground, Tile
+from covantage.search.tiling import Ground, Tile
 
 _HARD_SHARE = 0.7  # of a draw's size is added, at most, from the samples that lately had error
 _HARD_BOOST = 3.0  # chance added per unit of error, at most
@@ -66,7 +66,7 @@ class Neighbourhood:
         self._moves = Moves(
             self.network.problem, int(self._rng.integers(2**62)), self._learn(problem, errors)
         )
-        self._most = len(tile.photos) + spare[-1]
+        self._most, self._elsewhere = len(tile.photos) + spare[-1], len(species) - len(tile.photos)
         self.wanted_more = False  # than it was allowed
         self.traded = 0.0  # change in the NPDE from the photos added and removed
 
@@ -89,7 +89,7 @@ class Neighbourhood:
     def add(self, price: float) -> bool:
         """One more photo, if it earns the price."""
         network, bar = self.network, max(price / self._share, 1e-7)
-        if network.npde < bar or (self._request.overdue and len(network) >= TILE_PHOTOS):
+        if network.npde < bar or self._request.overdue(self._elsewhere + len(network.movable)):
             return False
         self.wanted_more = not len(network.spare_kinds) or len(network.movable) >= self._most
         larger = None if self.wanted_more else self._moves.added(network, _SEED_TRIES)

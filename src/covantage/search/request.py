@@ -13,9 +13,9 @@ from covantage.coverage.tables import Problem
 
 # Of what an average photo of a survey sees: a few samples. A photo that adds less has only learnt the draw.
 LEAST_PRICE = 0.01
-_GRACE = (
-    1.0  # s past the deadline for bare seeding, since a rough plan of the whole beats a fine one of a part
-)
+_OVER_BUDGET = 1.5  # sensors for each that their pixels call for, at most
+_GRACE = 0.3  # s past the deadline for bare seeding: a rough plan of the whole beats a fine one of a part
+ALWAYS_PLACED = 12  # sensors, however late it is, as they take next to no time
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,8 @@ class Request:
     start: Sequence[Member] = ()  # an earlier answer, and whatever is pinned
     seed: int = 0
     effort: float = 1.0  # scales the work spent on escaping local optima
-    deadline: float = math.inf  # on clock.now(); the best so far is returned then
+    deadline: float = math.inf  # on clock.now(); the best so far is returned by then
+    upkeep: float = 0.0  # s that each sensor costs after the search, and that it leaves before the deadline
     polygon: Sequence[tuple[float, float]] = ()  # the target's corners, if it is one
     attend: Callable[[], None] = lambda: None  # called often by method cc, in the caller's thread; may raise
     abandoned: threading.Event = field(default_factory=threading.Event)  # nobody waits for the answer now
@@ -39,13 +40,19 @@ class Request:
     stops_around: Callable[[list[Member]], np.ndarray] | None = None
 
     @property
-    def out_of_time(self) -> bool:
-        return self.abandoned.is_set() or clock.now() > self.deadline
+    def seconds_left(self) -> float:
+        """For bettering a network of the size that is expected."""
+        sensors = self.count or min(_OVER_BUDGET * self.fewest, self.most)
+        return 0.0 if self.abandoned.is_set() else self.deadline - self.upkeep * sensors - clock.now()
 
     @property
-    def overdue(self) -> bool:
-        """Even seeding must stop."""
-        return self.abandoned.is_set() or clock.now() > self.deadline + _GRACE
+    def out_of_time(self) -> bool:
+        return self.seconds_left <= 0
+
+    def overdue(self, sensors: int) -> bool:
+        """Whether even seeding must stop, with so many placed."""
+        late = clock.now() + self.upkeep * sensors > self.deadline + _GRACE
+        return self.abandoned.is_set() or (late and sensors >= ALWAYS_PLACED)
 
     def least_contribution(self, sensors: int) -> float:
         """That each of so many sensors must make; 1/(4n) is the paper's threshold for equation 11."""

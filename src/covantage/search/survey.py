@@ -8,7 +8,6 @@ must remove to stay. The price rises or falls until the error settles at the tol
 import functools
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -21,12 +20,15 @@ from covantage.search.moves import HIDDEN_TRIES, attainable_sharpness
 from covantage.search.neighbourhood import Neighbourhood
 from covantage.search.request import LEAST_PRICE, Answer, Request
 from covantage.search.tiling import TILE_PHOTOS, Ground, Tile, cut_into_tiles, in_pairs
+from covantage.search.workers import Workers
 
 _THREADS = 2  # fixed, so that the result does not depend on the machine
 _FEW = 14  # photos, up to which the islands' more thorough search is affordable
 
 # Samples.
 _PROBES, _PROBE_TRIES = 10_000, 500  # that size the job up, and poses tried on each: some nooks take hundreds
+_PROBED_PER_SECOND, _LEAST_PROBES = 2000, 1000  # under a time limit, of which this takes a tenth or less
+_DRAWN_PER_SECOND = 150_000  # likewise, for one pool
 _ROUGH, _FINE = 150, 500  # per photo, in the first round and the last; few are quick, and many precise
 _POOL = 3  # times the fine ones, to draw from, or the photos would learn the gaps in the pool
 _FRESH, _LEAST_FRESH = 100, 30_000  # per photo, and at least, for the last check: as many as score the plan
@@ -58,7 +60,7 @@ _EARLY_AIMS = 1.5, 1.1  # of the first round after that and of the last, likewis
 
 
 def place(request: Request) -> Answer:
-    with ThreadPoolExecutor(_THREADS) as pool:
+    with Workers(_THREADS, request) as pool:
         survey = _Survey(request, pool)
         survey.grow()
         if len(survey.species) <= _FEW:
@@ -74,10 +76,10 @@ def place(request: Request) -> Answer:
 
 
 class _Survey:
-    def __init__(self, request: Request, pool: ThreadPoolExecutor) -> None:
+    def __init__(self, request: Request, pool: Workers) -> None:
         self._request, self._pool, self._rng = request, pool, np.random.default_rng(request.seed)
         self._most = request.count or request.most
-        probes = request.draw(_PROBES)
+        probes = request.draw(int(np.clip(_PROBED_PER_SECOND * request.seconds_left, _LEAST_PROBES, _PROBES)))
         real, kinds = probes.weights > 0, probes.kinds[probes.kinds["count"] > 0]
         attainable = attainable_sharpness(probes, 0, _PROBE_TRIES)[real]
         # Where no poses would meet the tolerance, it is held against what is not reported as hidden.
@@ -107,11 +109,11 @@ class _Survey:
                     break
 
         while True:
-            self._round(job, _ROUGH, lambda: self._request.overdue and len(self.species) > 0)
-            if self._excess <= _GROWN or self._is_full or self._is_cheap or self._request.overdue:
+            self._round(job, _ROUGH, self._is_overdue)
+            if self._excess <= _GROWN or self._is_full or self._is_cheap or self._is_overdue():
                 break
             self._price *= np.clip(self._excess**-0.5, *_GROWING_FALL)
-            if self._ground.count < _ROUGH * self._size:
+            if self._ground.count < _ROUGH * self._size and not self._request.out_of_time:
                 self._ground = self._drawn(_POOL * _ROUGH * self._size)
         self._expected = 1
 
@@ -128,7 +130,7 @@ class _Survey:
         work = len(self.species) * self._ground.problem.rules.views**2  # each view has more neighbours
         rounds = np.clip(_PHOTO_ROUNDS / work, *_ROUNDS) * self._request.effort
         rounds = max(round(rounds), _LAST_ROUNDS)
-        if not self._request.out_of_time:
+        if _DRAWN_PER_SECOND * self._request.seconds_left > self._ground.count:
             self._ground = self._drawn(_POOL * _FINE * self._size)
         for number, late in enumerate(np.linspace(0, 1, rounds)):
             if self._request.out_of_time:
@@ -181,6 +183,9 @@ class _Survey:
             _CROWDED if self._crowded and factor < 1 else 1 if self._is_cheap and factor < 1 else factor
         )
 
+    def _is_overdue(self) -> bool:
+        return self._request.overdue(len(self.species))
+
     @property
     def _pull(self) -> float:
         return _PULL * self._price / self._standoff
@@ -208,7 +213,8 @@ class _Survey:
         return self._price * self._size <= LEAST_PRICE ** (1 + bool(self._request.count))
 
     def _drawn(self, samples: float) -> Ground:
-        problem = self._request.draw(int(samples))
+        affordable = max(_DRAWN_PER_SECOND * self._request.seconds_left, _LEAST_FRESH)
+        problem = self._request.draw(int(min(samples, affordable)))
         kinds = problem.kinds.copy()
         kinds["far"] = np.minimum(kinds["far"], self._far)
         return Ground(problem._replace(kinds=kinds))
@@ -228,7 +234,6 @@ class _Survey:
             return part
 
         for pair in in_pairs(tiles):
-            self._request.attend()
             if stop() if stop else self._request.out_of_time:
                 return
             pair = [tile._replace(photos=np.flatnonzero(np.isin(numbers, tile.photos))) for tile in pair]

@@ -15,7 +15,7 @@ def place(request: Request) -> Answer:
     moves = Moves(draw_for(request), request.seed)
     network = Network.of(moves.problem, seed=int(np.random.default_rng(request.seed).integers(2**62)))
     curve = {}
-    while len(network) < (request.count or request.most):
+    while len(network) < (request.count or request.most) and not request.overdue(len(network)):
         if request.count is None and network.npde <= request.tolerance:
             break
         if (larger := moves.added(network, _HURRIED if request.out_of_time else _CANDIDATES)) is None:
