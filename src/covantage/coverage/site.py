@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covantage.coverage.samples import Samples, in_blocks
-from covantage.coverage.tables import KIND, Problem, Rules
+from covantage.coverage.tables import KIND, PITCH, Problem, Rules
 from covantage.geometry.clearance import Lattice, distances, rooms
 from covantage.geometry.ray_grid import build_ray_grid
 from covantage.geometry.triangles import clipped
@@ -47,9 +47,13 @@ class Site:
         robots: Mapping[str, np.ndarray | None],
         window: np.ndarray,
         slack: Slack = NO_SLACK,
+        coarseness: float = 1.0,
     ) -> None:
-        """`robots` may be sent, from their positions if known. `window` is (2, 3); nobody leaves it."""
-        self.scenario, self.window, self.slack = scenario, window, slack
+        """`robots` may be sent, from their positions if known. `window` is (2, 3); nobody leaves it.
+
+        A `coarseness` over 1 spaces the lattices' nodes so many times wider, which loses tight places.
+        """
+        self.scenario, self.window, self.slack, self._coarseness = scenario, window, slack, coarseness
         pad = max(member.radius + member.margin for member in scenario.fleet) + 0.5
         low, high = window[0] - pad, window[1] + pad
         triangles = np.empty((0, 3, 3))
@@ -94,9 +98,10 @@ class Site:
         """A cautious one narrows every view by the slack."""
         kinds, objective = self._kinds.copy(), self.scenario.objective
         if cautious:
-            for side in ("tan_h", "tan_v"):
+            tilts = kinds["high"][:, PITCH] > kinds["low"][:, PITCH]  # a fixed mount makes no error in pitch
+            for side, error in (("tan_h", self.slack.radians), ("tan_v", self.slack.radians * tilts)):
                 half_angle = np.arctan(kinds[side])
-                kinds[side] = np.tan(np.maximum(half_angle - self.slack.radians, 0.9 * half_angle))
+                kinds[side] = np.tan(np.maximum(half_angle - error, 0.9 * half_angle))
             kinds["near"] += np.where(kinds["near"] > 0, self.slack.metres / 2, 0)
         rules = Rules(
             self.scenario.density_model == "pinhole",
@@ -151,7 +156,7 @@ class Site:
                 * flat
             )
             low, high = low * flat, high * flat
-        step = (
+        step = self._coarseness * (
             _GROUND_STEP
             if member.is_ground
             else max(_AERIAL_STEP, (member.radius + member.margin) / _STEPS_PER_RADIUS)

@@ -100,12 +100,11 @@ def _stamp_triangles(lattice: Lattice, triangles: np.ndarray, reach: float) -> N
         high = max(a[0], b[0], c[0]), max(a[1], b[1], c[1]), max(a[2], b[2], c[2])
         for i in _nodes(lattice, 0, low[0], high[0], reach):
             x = corner[0] + i * step
-            for j in _nodes(lattice, 1, low[1], high[1], reach):
+            ahead = _outside(x, low[0], high[0])
+            for j in _nodes(lattice, 1, low[1], high[1], math.sqrt(max(reach * reach - ahead, 0.0))):
                 y = corner[1] + j * step
-                beside = _outside(x, low[0], high[0]) + _outside(y, low[1], high[1])
-                if beside > reach * reach:
-                    continue
-                for k in _nodes(lattice, 2, low[2], high[2], reach):
+                beside = ahead + _outside(y, low[1], high[1])
+                for k in _nodes(lattice, 2, low[2], high[2], math.sqrt(max(reach * reach - beside, 0.0))):
                     point = x, y, corner[2] + k * step
                     to_box = beside + _outside(point[2], low[2], high[2])
                     if to_box < squares[i, j, k] and dot(minus(point, a), normal) ** 2 < squares[i, j, k]:

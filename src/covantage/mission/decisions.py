@@ -16,7 +16,7 @@ from covantage.planning.assignment import assign
 from covantage.planning.model import Plan
 from covantage.planning.planner import Planner
 from covantage.pose import Pose
-from covantage.scenario.model import Scenario
+from covantage.scenario.model import BoxTarget, Scenario
 from covantage.search.moves import settle, wake
 from covantage.team.robot import Robot
 from covantage.team.team import Team
@@ -24,10 +24,11 @@ from covantage.team.team import Team
 _SAMPLES = 12_000
 _FARE = 0.0002  # NPDE that a metre's travel is worth, unless the scenario says more
 _LEAST_GAIN = 0.003  # in NPDE, for another round; it grows with each
-_EFFORT = 8.0  # over the square of the sensors, in later rounds: a large network is costly to better
+_EFFORT = 4.0**4  # over the sensors' fourth power, as a search's time grows: up to four get a full one
 _LEAST_EFFORT = 0.25  # above what the search takes for haste
 _FIRST_EFFORT = 0.4  # a map from afar is too rough to repay more
-_NUDGE, _WORTH_A_NUDGE, _MOST_NUDGED = 0.15, 0.002, 12  # m, NPDE, robots
+_NUDGE = 0.02, 0.15  # m; for less, a robot only turns
+_WORTH_A_NUDGE, _MOST_NUDGED = 0.002, 12  # NPDE, robots
 _TRIES_TO_DELIVER = 4  # rounds in which any gain is worth a trip if it meets the tolerance
 _NEGLIGIBLE = 0.0007
 
@@ -62,9 +63,7 @@ class Decisions:
         start += [
             self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
         ]
-        effort = _FIRST_EFFORT
-        if movable and earlier_rounds:
-            effort = min(max(_EFFORT / len(movable) ** 2, _LEAST_EFFORT), 1.0)
+        effort = self._effort(len(movable) if earlier_rounds else 0)
         answer = self._planner.place(start=start + self._wrecks(), effort=effort, attend=attend)
         self.npde_by_count = answer.npde_by_count
         assigned = assign(answer.members, site.crews, self._planner.robots)
@@ -80,6 +79,13 @@ class Decisions:
         ):
             return wanted
         return None
+
+    def _effort(self, placed: int) -> float:
+        """For a search, when so many robots have been to their posts."""
+        if isinstance(self._scenario.target, BoxTarget) and not placed:
+            return 1.0  # scouts have mapped it all, and a poor first answer costs everyone a second trip
+        sensors = placed or len(self._planner.robots)
+        return min(max(_EFFORT / sensors**4, _LEAST_EFFORT if placed else _FIRST_EFFORT), 1.0)
 
     def nudges(self, posts: Mapping[str, Pose]) -> dict[str, Pose]:
         """Short moves for the robots that stopped where a few centimetres cost much, as in a crowd."""
@@ -105,7 +111,8 @@ class Decisions:
                 outcomes.append(network)
             turned, moved = outcomes
             pose = moved.members[0].pose
-            if turned.npde - moved.npde > _WORTH_A_NUDGE and math.dist(pose[:3], standing[name][:3]) < _NUDGE:
+            is_a_nudge = _NUDGE[0] < math.dist(pose[:3], standing[name][:3]) < _NUDGE[1]
+            if is_a_nudge and turned.npde - moved.npde > _WORTH_A_NUDGE:
                 standing[name] = nudged[name] = pose
                 npde = self._network(standing, bystanders).npde
         return nudged

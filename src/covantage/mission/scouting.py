@@ -28,6 +28,7 @@ _OVERLAP = 1.3  # sensors for each that the pixels call for, since pictures over
 _NEARLY_ALL = 0.7  # of the fleet; a view that takes so many takes the rest too
 _LEAST_SEEN = 0.25  # share of a box; from less, the area of the whole cannot be guessed
 _SHORT_OF_TARGET = 1.5  # m, where escorts wait for their posts
+_COARSENESS = 1.5  # of the lattices; a lookout needs no tight fit
 _BEST_RANGE = 0.45  # of a camera's range; depth is still sharp there, and much is in view
 
 
@@ -127,7 +128,8 @@ def choose_lookouts(
     )
     looking = replace(scenario, fleet=fleet, objective=Objective(travel_penalty=_FARE))
     roomy = Slack(slack.metres + 0.08, slack.radians)
-    site = Site(looking, world, robots, window_around(looking, samples, list(robots.values())), roomy)
+    window = window_around(looking, samples, list(robots.values()))
+    site = Site(looking, world, robots, window, roomy, _COARSENESS)
     moves = Moves(site.problem(samples, cautious=True), int(rng.integers(2**62)))
     network = Network.of(moves.problem, seed=int(rng.integers(2**62)))
 

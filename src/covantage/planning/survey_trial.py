@@ -12,7 +12,7 @@ from covantage.scenario.model import Scenario
 if TYPE_CHECKING:
     from covantage.coverage.site import World
 
-_EFFORT = 0.3  # of a survey's search; enough for a count that is told as rough
+_EFFORT = 0.1  # of a survey's search; enough for a count that is told as rough
 _LARGEST = 60  # photos, by the pixels needed; a larger survey takes too long for a remark
 _ALLOWED = 4  # times those pixels' or the fleet's count, whichever is more, which bounds the search
 
@@ -23,7 +23,8 @@ def with_survey_trial(plan: Plan, scenario: Scenario, world: "World | None") -> 
     `world` is the true one or a map, in the scenario's frame.
     """
     short = plan.shortfall
-    is_short = plan.sensors and plan.npde - short.unexplored > scenario.tolerance
+    at_best = min(plan.npde - short.unexplored, 1.0 if plan.npde_as_planned is None else plan.npde_as_planned)
+    is_short = plan.sensors and at_best > scenario.tolerance
     if scenario.is_survey or not is_short or short.fewest_sensors > _LARGEST:
         return plan
     fleet = tuple(replace(member, photos=math.inf) for member in scenario.fleet)

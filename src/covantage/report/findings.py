@@ -19,7 +19,8 @@ from covantage.scenario.model import Scenario, VirtualSensor
 if TYPE_CHECKING:
     from covantage.world.model import World
 
-_SAMPLES, _FRAMES = 16_000, 60
+_SAMPLES = 16_000
+_FRAMES, _SURVEY_FRAMES = 24, 60  # of the replay; a placement's rays are cast again for each
 
 
 class Findings(NamedTuple):
@@ -77,7 +78,8 @@ def findings_of(
         return Findings(record, plan, surface, poses, NO_COVERAGE, [])
     tracks = _tracks(record, plan)
     ends = [rows[end][0] for rows in tracks.values() for end in (0, -1)]
-    times = np.linspace(min(ends), max(ends), _FRAMES).tolist() if tracks and replay else []
+    frames = _SURVEY_FRAMES if record.scenario.is_survey else _FRAMES
+    times = np.linspace(min(ends), max(ends), frames).tolist() if tracks and replay else []
     if record.scenario.is_survey:
         typed = {name: Track(record.scenario.robots[name].name, rows) for name, rows in tracks.items()}
         *earlier, coverage = grader.over_time(plan.sensors, typed, [*times[:-1], math.inf])

@@ -25,7 +25,6 @@ _SAMPLES_PER_SENSOR = 300 * THINNING  # with fewer, sensors learn the gaps betwe
 _SPARE_SENSORS = 2  # sampled for as well, since growing overshoots
 _OVER_BUDGET = 1.3  # sensors expected for each that the pixel budget calls for: pictures overlap and spill
 _MOST_VALUES = 2e7  # sensors times samples: 80 MB for each copy of a network
-_SAMPLES_BY_EFFORT = 0.3, 1.5  # share of the samples at no effort, and its slope; haste needs less precision
 _FRESH_TIMES, _MOST_FRESH = 3, 30_000  # samples of the check: as many as score the plan, where that is cheap
 _MOST_VISITS = 15_000  # per island, which bounds the time of a search
 _FULL_VISITS_UP_TO = 23  # sensors; a larger fleet gets fewer visits, as each costs more
@@ -84,7 +83,7 @@ class _Search:
         )
         sampled = expected + _SPARE_SENSORS
         plenty = min(_SAMPLES_PER_SENSOR * sampled, _MOST_VALUES / sampled)
-        self._samples = int(plenty * min(_SAMPLES_BY_EFFORT[0] + _SAMPLES_BY_EFFORT[1] * request.effort, 1.0))
+        self._samples = int(plenty * request.thoroughness)
         self._allowance = request.effort * _MOST_VISITS * min(1.0, _FULL_VISITS_UP_TO / max(expected, 1))
         fine = request.draw(self._samples)
         seeds = np.random.default_rng(request.seed).integers(2**62, size=_ISLANDS)

@@ -13,6 +13,7 @@ from covantage.coverage.tables import Problem
 
 # Of what an average photo of a survey sees: a few samples. A photo that adds less has only learnt the draw.
 LEAST_PRICE = 0.01
+_LEAST_THOROUGH = 0.3  # share of the samples at no effort; haste needs less precision
 _OVER_BUDGET = 1.5  # sensors for each that their pixels call for, at most
 _GRACE = 0.3  # s past the deadline for bare seeding: a rough plan of the whole beats a fine one of a part
 ALWAYS_PLACED = 12  # sensors, however late it is, as they take next to no time
@@ -38,6 +39,11 @@ class Request:
     in_turn: bool = False  # a survey: photos are placed, not robots, and no body is in the way
     # In a survey, (n, 2, 3): where each photo's robot would come from and go on to.
     stops_around: Callable[[list[Member]], np.ndarray] | None = None
+
+    @property
+    def thoroughness(self) -> float:
+        """The share of a full search's samples that this one draws."""
+        return _LEAST_THOROUGH + (1 - _LEAST_THOROUGH) * min(self.effort, 1.0)
 
     @property
     def seconds_left(self) -> float:

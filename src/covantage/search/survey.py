@@ -79,7 +79,8 @@ class _Survey:
     def __init__(self, request: Request, pool: Workers) -> None:
         self._request, self._pool, self._rng = request, pool, np.random.default_rng(request.seed)
         self._most = request.count or request.most
-        probes = request.draw(int(np.clip(_PROBED_PER_SECOND * request.seconds_left, _LEAST_PROBES, _PROBES)))
+        wanted = min(_PROBED_PER_SECOND * request.seconds_left, request.thoroughness * _PROBES)
+        probes, self._fine = request.draw(int(max(wanted, _LEAST_PROBES))), request.thoroughness * _FINE
         real, kinds = probes.weights > 0, probes.kinds[probes.kinds["count"] > 0]
         attainable = attainable_sharpness(probes, 0, _PROBE_TRIES)[real]
         # Where no poses would meet the tolerance, it is held against what is not reported as hidden.
@@ -131,11 +132,11 @@ class _Survey:
         rounds = np.clip(_PHOTO_ROUNDS / work, *_ROUNDS) * self._request.effort
         rounds = max(round(rounds), _LAST_ROUNDS)
         if _DRAWN_PER_SECOND * self._request.seconds_left > self._ground.count:
-            self._ground = self._drawn(_POOL * _FINE * self._size)
+            self._ground = self._drawn(_POOL * self._fine * self._size)
         for number, late in enumerate(np.linspace(0, 1, rounds)):
             if self._request.out_of_time:
                 break
-            step, samples = np.interp(late, (0, 1), _STEPS), _ROUGH * (_FINE / _ROUGH) ** late
+            step, samples = np.interp(late, (0, 1), _STEPS), _ROUGH * (self._fine / _ROUGH) ** late
             if self._request.stops_around and (placed := ~self.species["pinned"]).any():
                 self.species["between"][placed] = self._request.stops_around(members_of(self.species[placed]))
             if number < rounds - _LAST_ROUNDS:
@@ -154,12 +155,12 @@ class _Survey:
         for _ in range(_TOP_UPS * (1 + bool(self._request.count))):
             if self._request.out_of_time or self._is_full:
                 break
-            fresh = self._drawn(max(_FRESH * len(self.species), _LEAST_FRESH)).problem
+            fresh = self._drawn(max(_FRESH * len(self.species), self._request.thoroughness * _LEAST_FRESH)).problem
             self._npde = sum(network.npde for network, _ in by_tiles(fresh, self.species))
             if self._npde <= self._base + _ENOUGH * self._tolerance or self._is_cheap:
                 break
             self._price *= np.clip(1 / self._excess, *_GROWING_FALL)
-            self._round(job, _FINE, lambda: self._npde <= self._goal or self._request.out_of_time)
+            self._round(job, self._fine, lambda: self._npde <= self._goal or self._request.out_of_time)
 
     def _rearrange(self, step: float, shake: bool, part: Neighbourhood) -> None:
         part.coadapt(step, _SWEEPS, self._pull)
