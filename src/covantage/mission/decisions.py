@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -87,12 +87,12 @@ class Decisions:
         sensors = placed or len(self._planner.robots)
         return min(max(_EFFORT / sensors**4, _LEAST_EFFORT if placed else _FIRST_EFFORT), 1.0)
 
-    def nudges(self, posts: Mapping[str, Pose]) -> dict[str, Pose]:
+    def nudges(self, posts: Mapping[str, Pose], stuck: Collection[str] = ()) -> dict[str, Pose]:
         """Short moves for the robots that stopped where a few centimetres cost much, as in a crowd."""
         standing, nudged = self._standing(posts), {}
         bystanders = self._bystanders(standing)
         npde = self._network(standing, bystanders).npde
-        for name in [name for name in standing if self._team.robots[name].available]:
+        for name in [name for name in standing if self._team.robots[name].available and name not in stuck]:
             if npde <= self._scenario.tolerance or len(standing) > _MOST_NUDGED:
                 break
             others = [

@@ -16,6 +16,7 @@ _MUSTER, _STRAGGLERS = 60.0, 5.0  # s to wait for a working robot, and then for 
 _IN_VIEW = 0.3  # radians off a camera's axis, within which a turn shows nothing new
 _FIRST_CLOUD = 0.5  # s
 _NUDGES = 3  # tries at stopping better
+_UNMOVED = 0.01  # m; a robot that a nudge moved less has something in its way
 
 
 def _never() -> bool:
@@ -99,12 +100,15 @@ class Manoeuvres:
             ):
                 dispatcher.go(robot, aside)
         self._drive()
+        stuck: set[str] = set()
         for _ in range(_NUDGES):
-            if not (nudges := placement.nudges(posts)):
+            if not (nudges := placement.nudges(posts, stuck)):
                 break
+            before = {name: robots[name].pose.position for name in nudges}
             for name, pose in nudges.items():
                 dispatcher.go(robots[name], pose)
             self._drive()
+            stuck |= {name for name in nudges if math.dist(before[name], robots[name].pose[:3]) < _UNMOVED}
         for _ in range(2):
             for name, pose in placement.better_aims(posts).items():
                 dispatcher.go(robots[name], pose)
