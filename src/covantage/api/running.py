@@ -88,6 +88,7 @@ def check_mission(setting: Setting) -> None:
     """Tells the user at once what robots would take minutes to find. None of it reaches the mission."""
     from covantage.api.planning import check_starts
     from covantage.coverage.budget import shortage
+    from covantage.coverage.site import AFAR
     from covantage.mission.limits import check_fleet_size
     from covantage.planning.planner import Planner, start_positions
     from covantage.sim.foresight import check_map_size, unable_to_look_ahead
@@ -95,7 +96,7 @@ def check_mission(setting: Setting) -> None:
     scenario = setting.scenario
     check_fleet_size(scenario)
     check_map_size(scenario, setting.world, setting.resolution)
-    planner = Planner(scenario, setting.world, start_positions(scenario))
+    planner = Planner(scenario, setting.world, start_positions(scenario), within=AFAR)
     check_starts(planner, len(scenario.robots))
     if short := shortage(scenario, planner.pixels):
         _LOG.warning(short)

@@ -19,6 +19,7 @@ _AERIAL_STEP, _GROUND_STEP = 0.1, 0.03
 _STEPS_PER_RADIUS = 5  # a large drone needs no finer lattice, and the work grows with the cube of this
 _LEAST_RADIUS = 0.125  # even a point keeps this far from surfaces, and out of slots narrower than twice this
 _INTERPOLATION = 0.008  # m that the lattice can be wrong by
+AFAR = 20.0  # m from every useful pose, beyond which a mission leaves a robot's way there to navigation
 _BORDER = 1.5  # m around the starts, for getting round things
 
 
@@ -51,7 +52,8 @@ class Site:
     ) -> None:
         """`robots` may be sent, from their positions if known. `window` is (2, 3); nobody leaves it.
 
-        A `coarseness` over 1 spaces the lattices' nodes so many times wider, which loses tight places.
+        One outside it is taken to get into its largest room. A `coarseness` over 1 spaces the lattices'
+        nodes so many times wider, which loses tight places.
         """
         self.scenario, self.window, self.slack, self._coarseness = scenario, window, slack, coarseness
         pad = max(member.radius + member.margin for member in scenario.fleet) + 0.5
@@ -76,7 +78,7 @@ class Site:
         for kind, crew, lattice in zip(self._kinds, self.crews, lattices, strict=True):
             self._describe(kind, crew, lattice)
         homes = [
-            (*position, number)
+            (*np.clip(position, *window), number)
             for number, crew in enumerate(self.crews)
             for name in crew.robots
             if (position := robots[name]) is not None
@@ -128,7 +130,10 @@ class Site:
         lattice = self._spare_room(member, triangles)
         if any(start is None for start in starts.values()):
             return [(tuple(starts), lattice)]
-        labels, found = rooms(lattice, np.array(list(starts.values())))
+        places = np.array(list(starts.values()))
+        labels, found = rooms(lattice, places)
+        if (outside := np.any(np.clip(places, *self.window) != places, axis=1)).any():
+            found[outside] = np.bincount(labels.ravel(), minlength=2)[1:].argmax() + 1
         shut_out = np.where(lattice.values < 0, lattice.values, -np.float32(lattice.step))
         return [
             (
@@ -192,8 +197,10 @@ class Site:
         kind["corner"], kind["step"], kind["shape"] = lattice.corner, lattice.step, lattice.values.shape
 
 
-def window_around(scenario: Scenario, samples: Samples, positions: list[np.ndarray]) -> np.ndarray:
-    """(2, 3) box that holds every useful pose, and the robots' positions with room to move."""
+def window_around(
+    scenario: Scenario, samples: Samples, positions: list[np.ndarray], within: float = math.inf
+) -> np.ndarray:
+    """(2, 3) box around every useful pose, and with room to move around the positions `within` so many metres."""
     ideal = max(member.camera.focal_px for member in scenario.fleet) / np.sqrt(samples.needed)
     nearest = max(2 * member.camera.range[0] + member.radius + member.margin for member in scenario.fleet)
     farthest = max(member.camera.range[1] for member in scenario.fleet)
@@ -204,7 +211,8 @@ def window_around(scenario: Scenario, samples: Samples, positions: list[np.ndarr
         :, None
     ]
     corners = [(samples.points - reach).min(axis=0), (samples.points + reach).max(axis=0)]
-    corners += [position + sign * _BORDER for position in positions for sign in (-1, 1)]
+    near = [one for one in positions if math.dist(one, np.clip(one, *corners)) <= within]
+    corners += [position + sign * _BORDER for position in near for sign in (-1, 1)]
     window = np.array([np.min(corners, axis=0), np.max(corners, axis=0)])
     window[0, 2] = min(
         window[0, 2], scenario.floor + min(member.camera_height[1] for member in scenario.fleet)

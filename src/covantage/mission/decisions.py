@@ -9,7 +9,7 @@ import numpy as np
 
 from covantage.coverage.network import Member, Network
 from covantage.coverage.samples import Samples
-from covantage.coverage.site import Slack
+from covantage.coverage.site import AFAR, Slack
 from covantage.coverage.tables import Problem
 from covantage.mapping.sensed_world import SensedWorld
 from covantage.planning.assignment import assign
@@ -41,7 +41,7 @@ class Decisions:
         self._team = team
         positions = {robot.name: robot.pose.position for robot in team.available}
         others = [robot.pose.position for robot in team.robots.values()]
-        self._planner = Planner(self._scenario, world, positions, seed, slack, also_around=others)
+        self._planner = Planner(self._scenario, world, positions, seed, slack, others, AFAR)
         self.npde_by_count: dict[int, float] = {}
 
     @property
@@ -69,7 +69,8 @@ class Decisions:
         assigned = assign(answer.members, site.crews, self._planner.robots)
         wanted = self._with_fewer_trips({name: member.pose for name, member in assigned.items()} | stalled)
         gain = now.npde - self._network(wanted, cautious=True).npde
-        metres = sum(math.dist(pose[:3], self._team.robots[name].pose[:3]) for name, pose in wanted.items())
+        robots = self._team.robots
+        metres = sum(min(math.dist(pose[:3], robots[name].pose[:3]), AFAR) for name, pose in wanted.items())
         fewer = len(assigned) < len(movable) and now.npde - gain <= tolerance
         if (
             gain > _LEAST_GAIN * (1 + earlier_rounds / 2) + self._fare * metres

@@ -23,6 +23,10 @@ _STILL_UNKNOWN = 0.03  # the share of what scouts went to see at which they stop
 _DETOURS, _TURNING = 2.0, 6.0  # times a straight trip, and s more, after which a scout is overdue
 _DETAIL = 3.0  # times the least that is worth a look; what overdue scouts missed is tried again only if more
 _CLOSE = 0.7  # m; a scout that came so near its goal, and is overdue, has found it shut in
+_MOST_FRUITLESS, _NEARER = (
+    3,
+    5.0,
+)  # looks in a row that bring no scout so many m nearer: it may lie in a solid
 _AT_POST = 0.15  # m
 _NEAR_MISS = 0.02  # m more than robots usually stop short
 _MOSTLY_UNSEEN = 0.1  # the share of a target still unknown above which it is not called empty
@@ -36,6 +40,7 @@ class Rounds:
         self._error: float | None = None  # of the robots at their posts, on what is mapped
         self._patience = 1.0  # with scouts; it doubles while they are overdue, as the way may be a long one
         self._in_vain = 0  # looks that revealed little of what they were for
+        self._fruitless = 0  # those of them in a row that did not bring it nearer either
         self._touring = Touring(situation)
 
     def return_to_posts(self) -> None:
@@ -126,15 +131,17 @@ class Rounds:
         if situation.move(goals, is_enough, escorts):
             memory.looks += 1
             self._in_vain += left() > at_first / 2
-            if situation.now() > overdue and left() > _DETAIL * least:
+            ends = {
+                name: math.dist(situation.team.robots[name].pose[:3], goal[:3])
+                for name, goal in goals.items()
+            }
+            neared = any(ends[name] + _NEARER < math.dist(robots[name], goals[name][:3]) for name in goals)
+            self._fruitless = 0 if left() < at_first / 2 else self._fruitless + (not neared)
+            tries_on = self._fruitless < _MOST_FRUITLESS
+            if tries_on and situation.now() > overdue and left() > _DETAIL * least:
                 self._patience *= 2
-                memory.unreachable += [
-                    goal[:3]
-                    for name, goal in goals.items()
-                    if name in came_close
-                    and math.dist(situation.team.robots[name].pose[:3], goal[:3]) > _AT_POST
-                ]
-            elif not situation.dispatcher.unreached.keys() >= goals.keys():
+                memory.unreachable += [goals[name][:3] for name in came_close if ends[name] > _AT_POST]
+            elif not (tries_on and situation.dispatcher.unreached.keys() >= goals.keys()):
                 self._patience = 1.0
                 in_vain = frontier.points[in_view][situation.map.is_unknown(watched)]
                 memory.looked_at = np.vstack([memory.looked_at, in_vain])

@@ -8,7 +8,7 @@ import numpy as np
 
 from covantage.coverage.network import Network
 from covantage.coverage.samples import Samples, neighbour_order
-from covantage.coverage.site import Site, Slack, window_around
+from covantage.coverage.site import AFAR, Site, Slack, window_around
 from covantage.mapping.clouds import depth_limits
 from covantage.mapping.sensed_world import SensedWorld
 from covantage.mapping.shared_map import SharedMap
@@ -68,6 +68,8 @@ def choose_escorts(
         area = (
             mapped_faces(target, shared_map) * shared_map.resolution**2 / max(1 - frontier.share, _LEAST_SEEN)
         )
+        if math.dist(robots[leader], lookout[:3]) > 2 * AFAR:  # too far to fetch them later
+            area = max(area, math.prod(sorted(np.subtract(target.box.max, target.box.min))[1:]))
         pixels, goal = area * target.density, heart_of(target, scenario.floor)
     else:
         return {}
@@ -128,7 +130,7 @@ def choose_lookouts(
     )
     looking = replace(scenario, fleet=fleet, objective=Objective(travel_penalty=_FARE))
     roomy = Slack(slack.metres + 0.08, slack.radians)
-    window = window_around(looking, samples, list(robots.values()))
+    window = window_around(looking, samples, list(robots.values()), AFAR)
     site = Site(looking, world, robots, window, roomy, _COARSENESS)
     moves = Moves(site.problem(samples, cautious=True), int(rng.integers(2**62)))
     network = Network.of(moves.problem, seed=int(rng.integers(2**62)))
@@ -137,7 +139,7 @@ def choose_lookouts(
         """The share of the target that its newest scout must promise to reveal."""
         kind, goal, *_ = larger.members[-1]
         crew, sim = site.crews[kind], scenario.sim
-        metres = min(math.dist(robots[name], goal[:3]) for name in crew.robots)
+        metres = min(AFAR, *(math.dist(robots[name], goal[:3]) for name in crew.robots))
         return least + _PER_SECOND * metres / (sim.ground_speed if crew.type.is_ground else sim.aerial_speed)
 
     while len(network) < most:

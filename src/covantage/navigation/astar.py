@@ -14,6 +14,7 @@ _COMFORT = 0.08  # m; routes pay for having less to spare
 _ESCAPE = 0.35  # m within which a robot that stopped too near something may stay that near
 # What a metre costs extra: in unknown space; straight up or down there, unseen; with no room to spare.
 _UNKNOWN_TOLL, _BLIND_CLIMB_TOLL, _TIGHT_TOLL = 0.7, 3.0, 1.0
+_OFF_LEVEL_TOLL = 3.0  # a camera sees only a band of a tall wall, and over that band seems the shortest way
 _TOLL_STEPS = 50  # to a toll of 1, so that a node's fits a byte
 _CHECK_STEP = 0.025  # m along a leg; the smallest hull misses under a millimetre between two checks
 _TOUCH = 0.01  # m of room that is worth measuring when only contact matters
@@ -109,6 +110,8 @@ class Maze(NamedTuple):
     corner: Vector
     step: float
     greed: float  # the weight of A*'s heuristic
+    short_by: float  # m from the goal at which the search may end
+    level: tuple[float, float]  # the heights that it would rather keep between
     keys: np.ndarray  # a binary heap: float32 priorities...
     queued: np.ndarray  # ...and int32 nodes
 
@@ -168,7 +171,7 @@ def find_route(
         if maze.nodes[here].state == _CLOSED:
             continue
         maze.nodes[here].state = _CLOSED
-        gap = length(minus(goal, _position(maze, here)))
+        gap = length(minus(goal, _position(maze, here))) - maze.short_by
         if gap < nearest_gap:
             nearest, nearest_gap = here, gap
         elif nearest_gap < 2 * maze.step < gap - 4 * maze.step:
@@ -194,10 +197,9 @@ def find_route(
                 shut = fixed < min(eased * start_fixed, 0.0) or moving < min(eased * start_moving, 0.0)
                 node.state = _SHUT if shut or (node.unknown and out < sighted) else _OPEN
                 tightness = 1 - max(min(fixed, moving), 0.0) / _COMFORT
-                node.cost, node.toll = (
-                    math.inf,
-                    _TOLL_STEPS * (_TIGHT_TOLL * tightness + _UNKNOWN_TOLL * node.unknown),
-                )
+                toll = _TIGHT_TOLL * tightness + _UNKNOWN_TOLL * node.unknown
+                toll += 0.0 if maze.level[0] <= point[2] <= maze.level[1] else _OFF_LEVEL_TOLL
+                node.cost, node.toll = math.inf, _TOLL_STEPS * toll
             if node.state != _OPEN:
                 continue
             toll = (

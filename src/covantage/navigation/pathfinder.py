@@ -14,7 +14,12 @@ from covantage.team.claim import Claim
 
 _DETOUR, _SWERVE = 8.0, 1.2  # m to either side of the straight way, and of a way already known
 _FAR, _IN_DETAIL = 8.0, 3.5  # m; a longer route is found in outline, and only its beginning in detail
+_HORIZON, _WIDEST = (
+    30.0,
+    40.0,
+)  # m that an outline gains on a distant goal, and that it may stray from its start
 _GREED, _FAR_GREED = 1.6, 2.2  # the second outweighs the toll on unknown space, which spreads a search
+_RASH_GREED = 6.0  # outweighs every toll, for a way that is steep or roundabout
 _ASIDE = 0.3, 0.5, 0.8, 1.2, 1.7, 2.4, 3.3, 4.5  # m
 _MOST_NODES = 2e7
 _QUEUE = 600_000
@@ -103,8 +108,8 @@ class Pathfinder:
     ) -> np.ndarray | None:
         """(n, 3) points to the goal. Within `sighted` metres of the start it keeps to mapped space.
 
-        A long or winding one is coarse beyond its first few metres. It is slow to find that there is none,
-        unless only a way `near` some points is wanted.
+        A long or winding one is coarse beyond its first few metres, and straight beyond the horizon. It is
+        slow to find that there is none, unless only a way `near` some points is wanted.
         """
         fine, far = 0.05 if self._member.is_ground else 0.1, math.dist(start, goal) > _FAR
         if near is not None or not far:
@@ -112,11 +117,14 @@ class Pathfinder:
             if near is not None or not unfinished:
                 return route
         coarse = max(1.15 * self._terrain.hull.radius, fine)  # a longer step could cross a thin wall
-        outline, _ = self._search(start, goal, sighted, None, coarse, _FAR_GREED)
+        greed = _FAR_GREED
+        outline, unfinished = self._search(start, goal, sighted, None, coarse, greed)
+        if unfinished:
+            outline, _ = self._search(start, goal, sighted, None, coarse, greed := _RASH_GREED)
         if outline is None:  # it may have missed a narrow gap
             return self._search(start, goal, sighted, None, fine, _FAR_GREED)[0]
         first = outline[: 1 + math.ceil(_IN_DETAIL / coarse)]
-        route, _ = self._search(start, first[-1], sighted, first, fine, _FAR_GREED)
+        route, _ = self._search(start, first[-1], sighted, first, fine, greed)
         return None if route is None else np.vstack([route, outline[len(first) :]])
 
     def _search(
@@ -131,7 +139,12 @@ class Pathfinder:
         """The route, and whether the search ran out of steps before it found one."""
         points = np.vstack([start, goal] if near is None else [start, goal, near])
         leeway = _DETOUR if near is None else _SWERVE
-        low, high = points.min(axis=0) - leeway, points.max(axis=0) + leeway
+        low, high, short_by = points.min(axis=0) - leeway, points.max(axis=0) + leeway, 0.0
+        level = -math.inf, math.inf
+        if near is None and (metres := math.dist(start, goal)) > 2 * _FAR:
+            low, high, short_by = start - _WIDEST, start + _WIDEST, max(metres - _HORIZON, 0.0)
+            heights = float(start[2]), float(goal[2] + (start[2] - goal[2]) * short_by / metres)
+            level = min(heights) - step, max(heights) + step
         low[2], high[2] = max(low[2], self._heights[0]), min(high[2], self._heights[1])
         step = max(step, float(np.prod(np.maximum(high - low, step)) / _MOST_NODES) ** (1 / 3))
         before, after = (
@@ -144,6 +157,8 @@ class Pathfinder:
             tuple((start - before * step).tolist()),
             step,
             greed,
+            short_by,
+            level,
             np.empty(_QUEUE, np.float32),
             np.empty(_QUEUE, np.int32),
         )

@@ -62,14 +62,16 @@ class Planner:
         seed: int = 0,
         slack: Slack = NO_SLACK,
         also_around: Sequence[np.ndarray] = (),
+        within: float = math.inf,
     ) -> None:
         """`robots` are those that may be sent, with their positions if known. Raises NoSurface.
 
-        Poses `also_around` can be scored, however far from the target they are.
+        Poses `also_around` can be scored. The site takes in those, and the robots, only `within` so many
+        metres of the useful poses, so that its size does not go with the way there.
         """
         self.scenario, self.robots, self.seconds = scenario, robots, 0.0
         self.world, self._slack, self._rng = world, slack, np.random.default_rng(seed)
-        self._also_around = also_around
+        self._also_around, self._within = also_around, within
         self._first: Samples  # a small draw, for sizing things up
         self._surface: Patches | None  # of a box target
         self._open_air: OpenAir | None
@@ -175,9 +177,9 @@ class Planner:
         if not len(first.points):
             raise no_surface(self.scenario)
         positions = [position for position in self.robots.values() if position is not None]
-        self._check_span(first.points, positions)
+        self._check_span(first.points, positions if self._within == math.inf else [])
         self._surface = surface
-        window = window_around(self.scenario, first, [*positions, *self._also_around])
+        window = window_around(self.scenario, first, [*positions, *self._also_around], self._within)
         world, self._open_air = self.world, None
         if world and needs_probing(world) and isinstance(self.scenario.target, BoxTarget):
             self._open_air = OpenAir(self.scenario, world, positions, window)

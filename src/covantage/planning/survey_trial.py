@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from covantage.coverage.site import AFAR
 from covantage.planning.model import TILT_DEG, Plan, Sensor, SurveyTrial
 from covantage.planning.planner import NoSurface, Planner, start_positions
 from covantage.planning.survey_error import score_survey
@@ -44,7 +45,7 @@ def with_survey_trial(plan: Plan, scenario: Scenario, world: "World | None") -> 
 def _tried(scenario: Scenario, world: "World | None", most: int) -> SurveyTrial | None:
     """With `most` photos for each crew. None if no robot has room to move, or nothing is there to see."""
     try:
-        planner = Planner(scenario, world, start_positions(scenario))
+        planner = Planner(scenario, world, start_positions(scenario), within=AFAR)
     except NoSurface:
         return None
     crews = planner.site.crews

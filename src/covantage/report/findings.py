@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from covantage.coverage.site import AFAR
 from covantage.mission.journal import Rows
 from covantage.planning.model import Plan, Track
 from covantage.planning.planner import NoSurface, Planner
@@ -73,7 +74,8 @@ def findings_of(
     poses = {**(evidence.poses if evidence else {}), **cameras}
     around = [pose.position for pose in (*poses.values(), *(sensor.pose for sensor in plan.sensors))]
     try:
-        grader = Grader(planner or Planner(record.scenario, surface, {}, also_around=around), _SAMPLES)
+        planner = planner or Planner(record.scenario, surface, {}, also_around=around, within=AFAR)
+        grader = Grader(planner, _SAMPLES)
     except NoSurface:
         return Findings(record, plan, surface, poses, NO_COVERAGE, [])
     tracks = _tracks(record, plan)

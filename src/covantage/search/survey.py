@@ -155,7 +155,9 @@ class _Survey:
         for _ in range(_TOP_UPS * (1 + bool(self._request.count))):
             if self._request.out_of_time or self._is_full:
                 break
-            fresh = self._drawn(max(_FRESH * len(self.species), self._request.thoroughness * _LEAST_FRESH)).problem
+            fresh = self._drawn(
+                max(_FRESH * len(self.species), self._request.thoroughness * _LEAST_FRESH)
+            ).problem
             self._npde = sum(network.npde for network, _ in by_tiles(fresh, self.species))
             if self._npde <= self._base + _ENOUGH * self._tolerance or self._is_cheap:
                 break
