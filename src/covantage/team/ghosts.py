@@ -35,8 +35,10 @@ def without_bodies(cloud: Cloud, bodies: Iterable[Claim], doubt: tuple[float, fl
     x, y, z = columns = np.ascontiguousarray(cloud.hits.T, float)
     low, high = columns.min(axis=1)[:2].tolist(), columns.max(axis=1)[:2].tolist()
     kept = np.ones(len(x), bool)
+    farthest = math.sqrt(np.square(columns - cloud.origin[:, None]).sum(axis=0).max())
     for member, start, end in bodies:
-        distance = max(math.dist(start, cloud.origin), math.dist(end, cloud.origin))
+        # Noise grows with the square of the range, and would make a distant robot as large as the site.
+        distance = min(max(math.dist(start, cloud.origin), math.dist(end, cloud.origin)), farthest)
         margin = _MARGIN + 3.5 * float(depth_noise(np.array(distance)))
         reach = member.radius + margin + member.margin + doubt[0] + doubt[1] * distance
         if member.radius == 0 or any(
