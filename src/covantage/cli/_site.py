@@ -17,6 +17,7 @@ ROVER_HEIGHT = 0.4
 DRONES, ROVERS = 4, 2
 
 _FIRST_REACH = 6.0
+_ROUGH = 0.2  # m; rays are cast on voxels up to this large, and only bodies are fitted to finer ones
 _GROUND_BAND = 0.5  # m above a world's lowest level that still count as its ground
 _STRAY_GAP = 0.4  # m
 _ANCHORS = 150  # surface points to try a view of
@@ -42,10 +43,11 @@ def choose_site(world: World) -> Site | None:
     world = world if told.sides_from == OUTSIDE else told  # a guess must not rule out a room
     landmarks = world.landmarks()
     lowest, middle = _lowest_level(world, landmarks[:, 2]), np.median(landmarks, axis=0)
-    site = _site_near(world, _nearest(landmarks, middle), lowest)
+    rough = world.roughly(_ROUGH)
+    site = _site_near(world, rough, _nearest(landmarks, middle), lowest)
     if site and site.floor > lowest + _GROUND_BAND:  # it may be on a roof or a bridge
         feet = landmarks[np.abs(landmarks[:, 2] - lowest) < _GROUND_BAND]
-        lower = _site_near(world, _nearest(feet, middle), lowest) if len(feet) else None
+        lower = _site_near(world, rough, _nearest(feet, middle), lowest) if len(feet) else None
         if lower and lower.floor < site.floor and len(lower.drones) >= len(site.drones):
             return lower
     return site
@@ -55,27 +57,28 @@ def _nearest(points: np.ndarray, place: np.ndarray) -> np.ndarray:
     return points[np.linalg.norm(points - place, axis=1).argmin()]
 
 
-def _site_near(world: World, place: np.ndarray, lowest: float) -> Site | None:
+def _site_near(world: World, rough: World, place: np.ndarray, lowest: float) -> Site | None:
     reach = np.array([_FIRST_REACH, _FIRST_REACH, np.inf])
     while True:
         low, high = np.clip([place - reach, place + reach], *world.bounds)
-        site = _best_site(world, world.surface(low - 0.5, high + 0.5), lowest)
+        site = _best_site(world, rough, rough.surface(low - 0.5, high + 0.5), lowest)
         if site or np.array_equal([low, high], world.bounds):
             return site
         reach *= 4
 
 
-def _best_site(world: World, surface: Surface, lowest: float) -> Site | None:
+def _best_site(world: World, rough: World, surface: Surface, lowest: float) -> Site | None:
     """The best view of the surface with room for a fleet, or for at least one drone."""
     if not len(surface.triangles):
         return None
     points, normals = _anchors(surface)
-    views = [site for anchor in zip(points, normals, strict=True) for site in _views(world, *anchor, lowest)]
-    scores = np.array([_score(world, site, lowest) for site in views])
+    views = [site for anchor in zip(points, normals, strict=True) for site in _views(rough, *anchor, lowest)]
+    views = [site for site in views if world.known_free(site.eye.position[None])[0]]
+    scores = np.array([_score(rough, site, lowest) for site in views])
     ranked = np.argsort(-scores, kind="stable")[: min(_FINALISTS, np.count_nonzero(scores))]
     best, most = None, (0, ROVERS)
     for rank, index in enumerate(ranked):
-        site = _with_starts(world, views[index], lowest)
+        site = _with_starts(world, rough, views[index], lowest)
         if (fleet := (len(site.drones), len(site.rovers))) > most:
             best, most = site, fleet
         if most == (DRONES, ROVERS) or (most[0] == DRONES and rank >= _FINALISTS // 3):
@@ -146,7 +149,7 @@ def _score(world: World, site: Site, lowest: float) -> float:
     around = world.cast(eye, np.column_stack([np.cos(turns), np.sin(turns), np.zeros(24)])).distance
     rays = _rays(site.eye, WANTED.half_tangents, 15)
     hits = world.cast(eye, rays)
-    if min(around.min(), 0.6 * hits.distance.min()) < 0.5 or not world.known_free(eye[None])[0]:
+    if min(around.min(), 0.6 * hits.distance.min()) < 0.5:
         return 0.0
     roofed = np.isfinite(around).mean() > 0.9 and np.isfinite(world.cast(eye, _UP[None]).distance[0])
     if roofed and "points" in world.counts and not world.sides_from and _ground_below(world, eye) is None:
@@ -162,7 +165,7 @@ def _behind(eye: Pose) -> np.ndarray:
     return eye.position - (math.cos(eye.yaw), math.sin(eye.yaw), 0)
 
 
-def _with_starts(world: World, site: Site, lowest: float) -> Site:
+def _with_starts(world: World, rough: World, site: Site, lowest: float) -> Site:
     """Starts in sight of the eye, and so in its free space; those behind it come first."""
     eye = site.eye.position
     slack = max(0.15, world.resolution or 0)  # a planner on voxels needs more room than a body does
@@ -179,7 +182,7 @@ def _with_starts(world: World, site: Site, lowest: float) -> Site:
     def in_reach(height: float) -> Iterator[np.ndarray]:
         cameras = np.column_stack([places, np.full(len(places), floor + height)])
         lengths = np.linalg.norm(cameras - eye, axis=1, keepdims=True) + 1e-9
-        in_sight = world.cast(eye, (cameras - eye) / lengths).distance > lengths[:, 0]
+        in_sight = rough.cast(eye, (cameras - eye) / lengths).distance > lengths[:, 0]
         for camera in cameras[in_sight & world.known_free(cameras)]:
             if all(math.dist(camera[:2], other) > _START_SPACING - 1e-6 for other in taken):
                 yield camera
@@ -191,7 +194,7 @@ def _with_starts(world: World, site: Site, lowest: float) -> Site:
         return tuple(taken[before:])
 
     def can_stand(camera: np.ndarray) -> bool:
-        ground = _ground_below(world, camera)
+        ground = _ground_below(rough, camera)
         supported = abs((lowest if ground is None else ground) - floor) < slack
         return supported and nearby.clear_of_column(camera, floor, RADIUS + slack)
 

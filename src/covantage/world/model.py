@@ -72,6 +72,10 @@ class World(ABC):
         """The same world with its normals toward open air, given (n, 3) places that lie in it, or none."""
         return self
 
+    def roughly(self, metres: float) -> "World":
+        """For many rays at little cost: a world whose solids may be up to that much thicker."""
+        return self
+
     def landmarks(self, most: int = 20_000) -> np.ndarray:
         """(n, 3) points on the solid parts; dense where the file's own are."""
         return self._landmarks[:: len(self._landmarks) // most + 1] + self._offset

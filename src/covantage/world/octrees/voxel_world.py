@@ -81,6 +81,16 @@ class VoxelWorld(World):
         world._floor = np.round((floor - self._offset[2]) / self.resolution) + ORIGIN_KEY
         return world
 
+    def roughly(self, metres: float) -> World:
+        if (times := 2 ** int(np.log2(max(metres / self.resolution + 1e-9, 1)))) == 1:
+            return self
+        fine = self._tree.occupied
+        corners = (fine.corners - ORIGIN_KEY) // times + ORIGIN_KEY
+        kept = np.unique(packed(corners), return_index=True)[1]
+        coarse = Leaves(corners[kept], np.maximum(fine.sizes[kept] // times, 1))
+        nothing = Leaves(coarse.corners[:0], coarse.sizes[:0])
+        return VoxelWorld(self.format, Octree(self.resolution * times, coarse, nothing)).shifted(self._offset)
+
     def unseen(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         tree, side = self._tree, speck_cells(self.resolution)
         faces = unseen_faces(tree.free, tree.occupied, *self._keys_around(low, high), side, self._floor)
