@@ -6,7 +6,7 @@ import pytest
 from support.collisions import between
 from support.missions import TimedFleet, Trial
 from support.scenario_text import MINIMAL
-from support.sites import creates, drones, gallery, picture
+from support.sites import Site, creates, drones, gallery, picture
 
 import covantage
 from covantage.mapping.shared_map import SharedMap
@@ -124,3 +124,25 @@ def test_a_new_target_on_the_way_is_delivered_instead(tmp_path):
 def test_drones_that_only_look_down_cross_space_that_the_scenario_says_is_empty(tmp_path):
     (tmp_path / "site.yaml").write_text(MINIMAL + "    pitch_deg: 90\n")
     assert covantage.run(tmp_path / "site.yaml").npde < 0.05
+
+
+def test_a_spare_robot_is_sent_nowhere(clean):
+    (spare,) = clean.fleet.tracks().keys() - clean.used
+    places = np.array([pose[:3] for _, pose in clean.fleet.tracks()[spare].rows])
+    assert np.ptp(places, axis=0).max() < 0.05
+
+
+def test_a_target_far_away_is_planned_as_finely_as_one_nearby(tmp_path):
+    blocks = [between((-5, -5, -0.2), (95, 95, 0)), between((90, 84, 0), (90.3, 92, 4))]
+    fleet = [drones((0, 0), (0, 1), camera_height=[0.5, 30])]
+    target = picture((89.4, 88, 2), focal_px=500)  # a lattice over the whole way would bar poses so near
+    scenario = {
+        "target": target,
+        "fleet": fleet,
+        "resolution": 0.2,
+        "sim": {"aerial_speed": 4},
+        "tolerance": 0.03,
+    }
+    trial = Trial.on(Site(blocks, scenario), tmp_path).run()
+    assert trial.collisions() == [] and len(trial.used) == 1
+    assert trial.plan.npde < 0.03 and trial.true_npde() < 0.05

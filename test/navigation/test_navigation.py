@@ -9,6 +9,7 @@ from support.unreliable import LaggingFleet, behind_glass
 
 from covantage.mapping.clouds import Cloud
 from covantage.mapping.shared_map import SharedMap
+from covantage.navigation.dispatcher import Dispatcher
 from covantage.navigation.pathfinder import Pathfinder
 from covantage.planning.model import Track
 from covantage.pose import Pose
@@ -175,3 +176,24 @@ def test_a_robot_that_stopped_too_near_it_has_a_way_out(beside_a_grazed_wall):
     here = np.array([2, 0.3, 1])
     assert beside_a_grazed_wall.standing_at(here)
     assert 0.325 < beside_a_grazed_wall.way_out(here)[1] < 0.45
+
+
+def test_legs_in_a_line_are_joined_without_a_stop(tmp_path, monkeypatch):
+    def stops():
+        trial, _ = driven(site(room(12, 3), drones((1, 0))), tmp_path, {"drone_1": (11, 0, 0.5)})
+        assert_arrived(trial, {"drone_1": (11, 0, 0.5)})
+        x = np.array([pose.x for _, pose in trial.fleet.tracks()["drone_1"].rows])
+        return np.count_nonzero((np.diff(x) == 0) & (x[1:] > 2) & (x[1:] < 10))
+
+    joined = stops()
+    monkeypatch.setattr(Dispatcher, "_join_next_leg", lambda *_: None)
+    assert joined < stops() / 2
+
+
+def test_a_drone_goes_round_a_tall_building_and_climbs_to_a_distant_goal(tmp_path):
+    blocks = [between((-5, -30, -0.2), (70, 30, 0)), between((12, -11, 0), (18, 11, 30))]
+    fleet = [drones((1, 0), camera_height=[0.5, 40])]
+    world = site(blocks, *fleet).changed(sim={"aerial_speed": 2}, resolution=0.2)
+    trial, unreached = driven(world, tmp_path, {"drone_1": (50, 0, 25)})
+    assert not unreached
+    assert_arrived(trial, {"drone_1": (50, 0, 25)})

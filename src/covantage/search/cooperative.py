@@ -26,8 +26,8 @@ _SPARE_SENSORS = 2  # sampled for as well, since growing overshoots
 _OVER_BUDGET = 1.3  # sensors expected for each that the pixel budget calls for: pictures overlap and spill
 _MOST_VALUES = 2e7  # sensors times samples: 80 MB for each copy of a network
 _FRESH_TIMES, _MOST_FRESH = 3, 30_000  # samples of the check: as many as score the plan, where that is cheap
-_MOST_VISITS = 15_000  # per island, which bounds the time of a search
-_FULL_VISITS_UP_TO = 23  # sensors; a larger fleet gets fewer visits, as each costs more
+_MOST_VISITS = 24_000  # per island, which bounds the time of a search
+_FULL_VISITS_UP_TO = 14  # sensors; a larger fleet gets fewer visits, as each costs more
 _HASTY = 0.2  # an effort that only follows a moved target, and so has no use for a fresh start
 
 # Shares of the tolerance.
@@ -60,6 +60,7 @@ def place(request: Request) -> Answer:
         while not search.meets(count) and search.add_species(count):  # 20 and 21
             count += 1
             search.improve(count)
+        search.try_afresh(count)
 
         while count > 0 and not (request.out_of_time and count > _FULL_SIZE):
             met, earned = search.meets(count), search.all_contribute(count)  # equation 11
@@ -149,8 +150,28 @@ class _Search:
         """Whether one more than `count` is better, with each earning its place."""
         if not self._request.out_of_time and count < self._request.most:
             self._on_each_island(functools.partial(Island.with_one_more, best=self._best[count]))
-        larger = self._best.get(count + 1)
-        return larger is not None and larger.cost < self._best[count].cost and self.all_contribute(count + 1)
+        if count + 1 not in self._best or self._best[count + 1].cost >= self._best[count].cost:
+            return False
+        if self._is_thorough(count) and not self.all_contribute(count + 1):
+            self.improve(count + 1)  # the others have yet to make room for it
+        return self.all_contribute(count + 1)
+
+    def try_afresh(self, count: int) -> None:
+        """Shakes are local, so a network that falls short may be arranged wrongly as a whole."""
+        if count and self._is_thorough(count) and not self.meets(count):
+            best, goal = self._best[count], self._tolerance
+            self._on_each_island(
+                functools.partial(Island.afresh, visits=self._round_visits(count), goal=goal)
+            )
+            if self._best[count] is not best:
+                self.improve(count)
+
+    def _is_thorough(self, count: int) -> bool:
+        return self._request.effort >= 1 and count <= _FULL_SIZE and not self.spent
+
+    def _round_visits(self, count: int) -> float:
+        size = min(count, _FULL_SIZE)
+        return self._request.effort * _ROUND_VISITS * size**2 * (size + 2)
 
     def remove_species(self, count: int) -> None:
         self._on_each_island(functools.partial(Island.with_one_fewer, best=self._best[count]))
@@ -165,8 +186,7 @@ class _Search:
 
         `must_meet` gives up sooner on one that is far off; `exactly` goes on below the tolerance.
         """
-        size = min(count, _FULL_SIZE)
-        visits = self._request.effort * _ROUND_VISITS * size**2 * (size + 2)
+        size, visits = min(count, _FULL_SIZE), self._round_visits(count)
         goal = 0.0 if exactly else self._tolerance
         near_visits = min(_NEAR_VISITS * size**2, _MOST_NEAR_VISITS) * self._request.effort
         (barely, closer, longest), (hope, fading, last_hope) = _NEAR_PATIENCE, _HOPE
@@ -178,7 +198,7 @@ class _Search:
         ):
             best = self._best[count]
             nearness = 0.0 if exactly else self._nearness(best.npde)
-            patience = max(size - 2, 2, min(barely + closer * nearness, longest) if nearness else 0)
+            patience = max(2 * size - 6, 2, min(barely + closer * nearness, longest) if nearness else 0)
             if idle >= patience * min(self._request.effort, 1):
                 break
             if must_meet and best.npde > goal + max(goal, _LEAST_HOPE) * max(

@@ -28,6 +28,7 @@ _RESUMED_STEP = 0.03  # an earlier answer is nearly right
 _FINE_STEP, _LEAST_FINE_STEP = 0.008, 0.002  # under the floor of a round, which leaves poses coarse
 _FINE_SWEEPS = 4  # few, as they are on all the samples
 _FINE_VISIT = 3  # visits that each of those counts as
+_CLUTTERED = 500  # samples hidden from each sensor; with more, as among pipes, a visit's time goes with them
 
 
 class Island:
@@ -106,6 +107,11 @@ class Island:
                 found = here if found is start or here.cost < found.cost else found
         return self._refined(found, moves)
 
+    def afresh(self, visits: float, goal: float) -> Network:
+        """Forgets what it found, grows another network, and shakes it once."""
+        network = self.grown(goal, afresh=True)[0]
+        return self.wandered(network, visits, goal) if len(network.movable) else network
+
     def polished(self, best: Network) -> Network:
         moves = self._moves(best)
         network = best.on(moves.problem)
@@ -147,7 +153,9 @@ class Island:
         wake(fine, slice(None), _FINE_STEP)
         if not self._request.out_of_time:
             visits = settle(fine, sweeps=_FINE_SWEEPS, step=_LEAST_FINE_STEP, patience=1)
-            self.visits += moves.visits + _FINE_VISIT * visits
+            doubts = np.unpackbits((fine.sensors.doubts * fine.sensors.in_view).view(np.uint8)).sum()
+            clutter = max(float(doubts) / max(len(fine), 1) / _CLUTTERED, 1.0)
+            self.visits += round(clutter * (moves.visits + _FINE_VISIT * visits))
             fine.update(look_from=0)
         self._latest = fine
         return fine
