@@ -32,7 +32,7 @@ setup(
         f"embreex>=2.17.7.post4; {NOT_ARM_LINUX}",  # without it, world/box_tree.py casts the rays
         "laspy[lazrs]>=2.5.3",
         "lz4>=4.3",
-        "numba>=0.59",
+        "numba>=0.59,<0.69",  # compiled/inlining.py leans on its insides; run on 0.59, 0.61 and 0.68
         "numpy>=1.26",
         "octomap-python>=1.10",
         "opencv-python-headless>=4.10",  # with numpy 1.26, pip picks 4.11

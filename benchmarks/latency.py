@@ -1,14 +1,10 @@
 """How long a user waits: for a plan, for the whole command, and after moving the virtual sensor."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from dataclasses import replace
 
 import numpy as np
-from measuring import Scene, Stopwatch, column, figure, median, table, warm_up
+from measuring import Scene, Stopwatch, column, command, figure, median, table, warm_up
 
 from covantage.coverage.network import Network
 
@@ -29,11 +25,7 @@ def measure(quick):
 
 def _command(example, seed):
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "covantage", "plan", example, "--seed", str(seed), "--out", folder]
-        began, before = time.perf_counter(), os.times()
-        subprocess.run(command, check=True, capture_output=True)
-        after = os.times()
-        return {"wall": time.perf_counter() - began, "cpu": sum(after[2:4]) - sum(before[2:4])}
+        return command("plan", example, "--seed", seed, "--out", folder)
 
 
 def _moves(scene, count):

@@ -1,6 +1,7 @@
 """Whether the map keeps up with eight robots that each send five VGA depth frames a second."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import octomap
@@ -11,7 +12,7 @@ from covantage.mapping.shared_map import SharedMap
 from covantage.mission.loop import Mission
 from covantage.onboard.depth import kept_indices, split_rays
 from covantage.picture.rays import pixel_rays
-from covantage.scenario.model import Camera
+from covantage.scenario.model import Camera, PoseError
 from covantage.sim.depth import DepthCamera
 from covantage.sim.fleet import SimulatedFleet
 
@@ -55,8 +56,9 @@ def _points(depth):
 
 def measure(quick):
     setting, seconds = Scene("museum").setting, 2 if quick else 10
+    doubted = replace(setting.scenario, sim=replace(setting.scenario.sim, pose_error=PoseError(0.03, 1.5)))
     fleet, shared_map = StreamingFleet(setting, 1 if quick else 3), SharedMap(setting.resolution)
-    mission = Mission(setting.scenario, fleet, shared_map)
+    mission = Mission(doubted, fleet, shared_map)
     mission.idle(1)  # loads the compiled code
     shared_map.snapshot()
     sent, thinning, revision, mapping, reading = fleet.sent, fleet.thinning, shared_map.revision, 0.0, 0.0
@@ -76,28 +78,36 @@ def measure(quick):
         "thinning": thinning / frames,
         "mapping": (mapping - thinning) / frames,
         "reading": reading / frames,
-        "plain": _plain_insertion(fleet, setting.resolution),
-    }
+    } | _in_octomap(fleet, setting.resolution)
 
 
-def _plain_insertion(fleet, resolution):
+def _in_octomap(fleet, resolution):
+    """Seconds for each frame, were the library's tree to hold the map."""
     tree, frames = octomap.OcTree(resolution), [frames[0] for frames in fleet.frames.values()]
-    with Stopwatch() as took:
-        for pose, points in frames:
+    seconds = {"plain": 0.0, "thinned": 0.0}
+    for pose, whole in frames:
+        for name, points in (("plain", whole), ("thinned", whole[kept_indices(WIDTH, HEIGHT, 0).ravel()])):
             hits = pose.position + points[np.isfinite(points).all(axis=1)] @ pose.camera_to_world.T
-            tree.insertPointCloud(hits, pose.position)
-    return took.cpu / len(frames)
+            with Stopwatch() as took:
+                tree.insertPointCloud(hits, pose.position)
+            seconds[name] += took.cpu / len(frames)
+    window = pose.position + resolution * np.indices((60, 60, 30)).reshape(3, -1).T - (3, 3, 1.5)
+    with Stopwatch() as took:
+        tree.getLabels(window)
+    return seconds | {"window": took.cpu}
 
 
 def render(result, folder):
     steps = {
         "Thinning, on the robot": result["thinning"],
-        "Checking, cutting out teammates, tracing the rays": result["mapping"],
+        "Checking, correcting the pose, cutting out teammates, tracing the rays": result["mapping"],
         "A snapshot for the search and a `.bt` file, once a second": result["reading"],
     }
     steps |= {
         "**All three**": sum(steps.values()),
         "OctoMap's `insertPointCloud`, unthinned": result["plain"],
+        "The same, thinned": result["thinned"],
+        "Reading 6 by 6 by 3 m back from OctoMap, for a robot's next leg": result["window"],
     }
     rows = [[step, figure(1e3 * cpu), figure(result["per_second"] * cpu)] for step, cpu in steps.items()]
     return table(["Step", "CPU ms per frame", f"Cores for {result['per_second']} frames a second"], rows)

@@ -1,6 +1,10 @@
 """What the benchmark's sections share: the examples, clocks, one scored run, and tables."""
 
 import functools
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from dataclasses import dataclass, replace
 
@@ -22,6 +26,20 @@ class Stopwatch:
 
     def __exit__(self, *_):
         self.cpu, self.wall = time.process_time() - self._began[0], time.perf_counter() - self._began[1]
+
+
+def command(*arguments, environment=None):
+    """What a whole `covantage` process takes, its helpers included. Linux counts memory in kB."""
+    line, began = [sys.executable, "-m", "covantage", *map(str, arguments)], time.perf_counter()
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(line, env=os.environ | (environment or {}), stdout=log, stderr=log)
+        _, status, used = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            raise RuntimeError(log.read().decode()[-1000:])
+    wall = time.perf_counter() - began
+    return {"wall": wall, "cpu": used.ru_utime + used.ru_stime, "megabytes": used.ru_maxrss / 1e3}
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,13 @@ import anytime
 import latency
 import map_rate
 import missions
+import plant
 import quality
+import release
 import scaling
 import speed
 import surveys
+import time_limits
 from measuring import Stopwatch
 
 from covantage.files import write_atomically
@@ -37,6 +40,9 @@ SECTIONS = {
     "anytime": anytime,
     "speed": speed,
     "latency": latency,
+    "time-limits": time_limits,
+    "release": release,
+    "plant": plant,
     "map-rate": map_rate,
     "scaling": scaling,
 }

@@ -12,7 +12,9 @@ from octomaps import mesh_of, octree_of
 
 from covantage.api.setting import setting_of
 from covantage.mapping.shared_map import SharedMap
+from covantage.mission.loop import Mission
 from covantage.planning.planner import Planner, start_positions
+from covantage.results.state_file import StateWriter
 from covantage.scenario.model import WorldSource
 from covantage.sim.fleet import SimulatedFleet
 
@@ -55,7 +57,16 @@ def _jobs(times, folder):
             shared_map.add(clouds[0]),
             shared_map.snapshot(),
         ),
+        "Volume: a mission, saved each round": partial(
+            _mission, shared_map, StateWriter(), folder / "state.npz"
+        ),
     }
+
+
+def _mission(shared_map, writer, file, seed):
+    scenario = MUSEUM.setting.scenario
+    fleet = SimulatedFleet(scenario, MUSEUM.setting.world, seed)
+    Mission(scenario, fleet, shared_map, seed, on_state=partial(writer.write, file)).run()
 
 
 def _fine_mesh(world, triangles):

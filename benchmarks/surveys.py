@@ -28,18 +28,18 @@ _PUBLISHED = {"Statue": (111, 530, 0.997), "Hotel": (185, 1396, 0.940)}  # views
 def measure(quick):
     warm_up("cc")
     with tempfile.TemporaryDirectory() as folder:
-        footbridge = _footbridge(Path(folder) / "footbridge.stl")
-        _run(replace(footbridge, tolerance=0.1), "cc")  # loads the survey's kernels
-        results = {"Footbridge": _compared(footbridge)}
+        bridge = footbridge(Path(folder) / "footbridge.stl")
+        _run(replace(bridge, tolerance=0.1), "cc")  # loads the survey's kernels
+        results = {"Footbridge": _compared(bridge)}
         if not quick:
-            finer = replace(footbridge, target=replace(footbridge.target, density=10 * _DENSITY))
+            finer = replace(bridge, target=replace(bridge.target, density=10 * _DENSITY))
             results["Footbridge, ten times the pixels"] = {"cc": _run(finer, "cc")}
     for name in _SCANS if "FC_PLANNER_DATA" in os.environ and not quick else ():
         results[name] = _compared(*_scan(name, Path(os.environ["FC_PLANNER_DATA"])))
     return results
 
 
-def _footbridge(file):
+def footbridge(file):
     """A deck of 16 by 3 m with parapets, on two beams and two piers; two drones."""
     parts = [((-8, -1.5, 4), (8, 1.5, 4.2))]
     for side in (-1, 1):

@@ -38,7 +38,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _Entries(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]
+    _locator_classes: Any = [_Locator]
 
 
 class _Cache(caching.FunctionCache):

@@ -85,7 +85,8 @@ class _Helper(compiler.CompilerBase):
     def __init__(
         self, function: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]
     ) -> None:
-        flags, target = compiler.Flags(), cpu_target.target_context
+        flags: Any = compiler.Flags()
+        target = cpu_target.target_context
         cpu_target.options.parse_as_flags(flags, options)
         flags.no_compile = flags.no_cpython_wrapper = True
         library = _Fragment(target.codegen(), function.__qualname__)
@@ -122,6 +123,6 @@ def as_helper(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     context = inspect.Parameter("_", inspect.Parameter.POSITIONAL_ONLY)
     typed.__signature__ = inspect.Signature([context, *own])  # type: ignore[attr-defined]
     typed.__name__ = function.__name__
-    callable_from_kernels = intrinsic(typed)
+    callable_from_kernels: Any = intrinsic(typed)
     callable_from_kernels.py_func = function  # as on numba's own
     return callable_from_kernels

@@ -200,7 +200,7 @@ class Site:
 def window_around(
     scenario: Scenario, samples: Samples, positions: list[np.ndarray], within: float = math.inf
 ) -> np.ndarray:
-    """(2, 3) box around every useful pose, and with room to move around the positions `within` so many metres."""
+    """(2, 3) box that holds every useful pose, and the positions `within` so many metres of those."""
     ideal = max(member.camera.focal_px for member in scenario.fleet) / np.sqrt(samples.needed)
     nearest = max(2 * member.camera.range[0] + member.radius + member.margin for member in scenario.fleet)
     farthest = max(member.camera.range[1] for member in scenario.fleet)

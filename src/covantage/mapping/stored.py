@@ -36,8 +36,8 @@ def region_of_dense_grid(arrays: Mapping[str, np.ndarray]) -> Region:
     dense, low = arrays["cells"], arrays["low"].astype(int).reshape(3)
     if dense.ndim != 3 or dense.size > MOST_CELLS:
         raise ValueError("its grid is out of range")
-    veiled = np.unpackbits(arrays.get("veiled", np.zeros(1, np.uint8)), count=dense.size).reshape(dense.shape)
-    (keys, cells), veiled = in_bricks(low, dense), in_bricks(low, veiled)[1].reshape(-1, BRICK_CELLS)
+    flags = np.unpackbits(arrays.get("veiled", np.zeros(1, np.uint8)), count=dense.size).reshape(dense.shape)
+    (keys, cells), veiled = in_bricks(low, dense), in_bricks(low, flags)[1].reshape(-1, BRICK_CELLS)
     known = cells.any(axis=(1, 2, 3)) | veiled.any(axis=1)
     grids = {"bricks": keys[known], "cells": cells[known], "veiled": np.packbits(veiled[known], axis=1)}
     return grids | {name: arrays[name] for name in _FIELDS}

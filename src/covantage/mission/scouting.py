@@ -63,7 +63,7 @@ def choose_escorts(
     """Goals part of the way, in their formation, for as many robots as the pixels asked for must take."""
     target, types, (leader, lookout) = scenario.target, scenario.robots, next(iter(scouts.items()))
     if isinstance(target, VirtualSensor):
-        pixels, goal = math.prod(target.camera.image_size), lookout.position
+        pixels, goal = float(math.prod(target.camera.image_size)), lookout.position
     elif isinstance(target, BoxTarget):
         area = (
             mapped_faces(target, shared_map) * shared_map.resolution**2 / max(1 - frontier.share, _LEAST_SEEN)

@@ -99,7 +99,7 @@ def read_state(path: Path, scenario: Scenario) -> MissionState:
                 if name.startswith(_REGIONS) and name.endswith(".npz")
             ]
         if header["version"] < STATE_VERSION:
-            arrays["veiled_columns"], regions = np.empty((0, 2), int), [region_of_dense_grid(arrays)]
+            arrays["veiled_columns"], regions = np.empty((0, 2), int), [dict(region_of_dense_grid(arrays))]
         return _state(header, arrays, regions, scenario)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -198,7 +198,7 @@ class _Search:
         ):
             best = self._best[count]
             nearness = 0.0 if exactly else self._nearness(best.npde)
-            patience = max(2 * size - 6, 2, min(barely + closer * nearness, longest) if nearness else 0)
+            patience = max(size - 2, 2, min(barely + closer * nearness, longest) if nearness else 0)
             if idle >= patience * min(self._request.effort, 1):
                 break
             if must_meet and best.npde > goal + max(goal, _LEAST_HOPE) * max(
