@@ -30,6 +30,7 @@ _FIRST_EFFORT = 0.4  # a map from afar is too rough to repay more
 _NUDGE = 0.02, 0.15  # m; for less, a robot only turns
 _WORTH_A_NUDGE, _MOST_NUDGED = 0.002, 12  # NPDE, robots
 _TRIES_TO_DELIVER = 4  # rounds in which any gain is worth a trip if it meets the tolerance
+_AWAY = 0.5  # m from its post, for a robot that has scouted since, or has yet to get there
 _NEGLIGIBLE = 0.0007
 
 
@@ -59,7 +60,8 @@ class Decisions:
         if movable and now.npde <= tolerance and earlier_rounds:
             return None
         stalled = {name: pose for name, pose in standing.items() if name not in movable}
-        start = [self._member(name, standing[name]) for name in movable]
+        away = {name for name in movable if math.dist(standing[name][:3], posts[name][:3]) > _AWAY}
+        start = [self._member(name, (posts if name in away else standing)[name]) for name in movable]
         start += [
             self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
         ]
@@ -153,9 +155,9 @@ class Decisions:
 
         return harmless
 
-    def error(self, posts: Mapping[str, Pose]) -> float:
-        """The NPDE of these robots where they stand."""
-        return self._network(self._standing(posts)).npde
+    def error(self, posts: Mapping[str, Pose], *, on_arrival: bool = False) -> float:
+        """The NPDE of these robots where they stand, or once they are at these posts."""
+        return self._network(posts if on_arrival else self._standing(posts)).npde
 
     def coverage(self, posts: Mapping[str, Pose]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Points of the target, their normals, and their errors with the robots at these poses."""

@@ -68,10 +68,11 @@ class Manoeuvres:
     ) -> bool:
         """False if one of these robots failed meanwhile, so that the outcome says nothing of its goal.
 
-        Scouts stop wherever they are once `until` holds, and their `escorts` once no scout is under way.
+        All stop wherever they are once `until` holds. Scouts come with `escorts`, which may be empty, and
+        which also stop once no scout is under way.
         """
         sent = [robot for name in goals if (robot := self._team.robots[name]).available]
-        self._dispatcher.station(goals, scouting=until is not None)
+        self._dispatcher.station(goals, scouting=escorts is not None)
         for robot in sent:
             if goals[robot.name] != robot.pose:
                 self._dispatcher.go(robot, goals[robot.name])

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,7 @@ _MOST_FRUITLESS, _NEARER = (
     3,
     5.0,
 )  # looks in a row that bring no scout so many m nearer: it may lie in a solid
+_FEW_LATE, _LONG_WAIT = 0.3, 8.0  # share of the team, and s, that the rest do not stand idle for
 _AT_POST = 0.15  # m
 _NEAR_MISS = 0.02  # m more than robots usually stop short
 _MOSTLY_UNSEEN = 0.1  # the share of a target still unknown above which it is not called empty
@@ -41,6 +43,7 @@ class Rounds:
         self._patience = 1.0  # with scouts; it doubles while they are overdue, as the way may be a long one
         self._in_vain = 0  # looks that revealed little of what they were for
         self._fruitless = 0  # those of them in a row that did not bring it nearer either
+        self._stragglers: dict[str, Pose] = {}  # they go on to their posts while the others scout
         self._touring = Touring(situation)
 
     def return_to_posts(self) -> None:
@@ -102,11 +105,10 @@ class Rounds:
         if not goals:
             return False
         memory.rounds += 1
-        escorts = (
-            {}
-            if memory.looks or memory.posts
-            else choose_escorts(scenario, situation.map, frontier, robots, goals)
-        )
+        if memory.looks or memory.posts:
+            escorts = {name: post for name, post in self._stragglers.items() if name in robots.keys() - goals}
+        else:
+            escorts = choose_escorts(scenario, situation.map, frontier, robots, goals)
         situation.report(Phase.SCOUTING, goals=goals | escorts)
         watched = frontier.points[in_view] - 0.5 * size * frontier.normals[in_view]
         seconds = max(
@@ -168,11 +170,33 @@ class Rounds:
         memory.posts, memory.moving = posts, True
         memory.rounds += 1
         situation.report(Phase.MOVING, decisions)
-        memory.placements += situation.move(posts)
+        self._error, self._stragglers = decisions.error(posts, on_arrival=True), {}
+        memory.placements += situation.move(posts, None if memory.placements else self._time_to_scout(posts))
         memory.moving = False
-        self._note_near_misses(posts)
-        self._clear_the_view()
+        if not self._stragglers:
+            self._note_near_misses(posts)
+            self._clear_the_view()
         return True
+
+    def _time_to_scout(self, posts: dict[str, Pose]) -> Callable[[], bool]:
+        """Tells when most robots are at their posts, the rest far from theirs, and there is more to map."""
+        situation, is_decided = self._situation, False
+        robots, target = situation.team.robots, situation.memory.target
+
+        def has_come() -> bool:
+            nonlocal is_decided
+            late = [name for name in posts if situation.dispatcher.is_under_way(robots[name])]
+            if is_decided or len(late) > _FEW_LATE * len(posts):
+                return False
+            is_decided = True
+            waits = (math.dist(robots[name].pose[:3], posts[name][:3]) / robots[name].speed for name in late)
+            if max(waits, default=0.0) > _LONG_WAIT:
+                least = least_look(situation.scenario, target, self._error, self._in_vain)
+                if find_frontier(target, situation.map, situation.rng).share > _DETAIL * least:
+                    self._stragglers = {name: posts[name] for name in late}
+            return bool(self._stragglers)
+
+        return has_come
 
     def take_photos(self) -> bool:
         """A survey's round: plans for what its photos miss, and flies the tours. False if it is done."""

@@ -38,6 +38,7 @@ _LONGEST_SILENCE = 8.0  # s after which a trip is not taken up again
 _JOIN_AHEAD = 0.6  # s before a leg's end; an order takes about that long to act
 _IN_LINE = 0.02  # m by which a leg's end may lie off the longer leg that replaces it
 _REST_PUT_OFF = 2.0  # s by which joined legs may delay the stop that shows whether a pose creeps
+_BY_THE_GOAL, _MOST_PLACES = (0.1, 0.5, 1.0), 2  # m to the mapped places to which a mapped way is sought
 _EVERYWHERE = 1e9
 
 
@@ -158,6 +159,8 @@ class Dispatcher:
             self._trips.end(robot.name)
         elif trip.setbacks > _MOST_SETBACKS or trip.legs_left <= 0 or now - trip.last_leg_at > _LONGEST_WAIT:
             self._give_up(robot, trip)
+        elif self._is_a_long_shot(robot, trip):
+            self._give_up(robot, trip)
         elif trip.turns or self._needs_a_fix(robot, trip):
             self._turn_for_a_fix(robot, trip)
         elif left < 0.02:
@@ -167,6 +170,16 @@ class Dispatcher:
         else:
             trip.goal = trip.goal.moved_to(goal)
             self._next_leg(robot, trip)
+
+    def _is_a_long_shot(self, robot: Robot, trip: Trip) -> bool:
+        """A post may lie inside an unmapped building, and the team would wait while the robot circled that."""
+        if self._scouting or robot.metres - trip.set_out_at < trip.allowed:
+            return False
+        trip.allowed *= 2
+        here, finder = robot.pose.position, self._finder(robot, self._team.immovable)
+        places = finder.places_near(trip.goal.position, _BY_THE_GOAL)
+        places = [place for place in places if not finder.barrier(place, trip.goal.position).fixed]
+        return all(finder.route(here, place, _EVERYWHERE) is None for place in places[:_MOST_PLACES])
 
     def _needs_a_fix(self, robot: Robot, trip: Trip) -> bool:
         """A scout maps new walls with whatever error it has, so it checks itself on those behind it."""

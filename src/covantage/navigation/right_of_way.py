@@ -24,6 +24,7 @@ _ELBOW_ROOM = 0.1  # m more than it takes to pass
 _LAST_STRETCH = 1.0  # m before its goal, within which a robot cannot go round a teammate that has parked
 _GRAZE = 0.02  # m into a teammate's way that do not shut it; neighbouring posts lie that close
 _MOST_COURTESY = 10.0  # s that a robot waits short of its goal for teammates to reach theirs
+_ROUNDABOUT = 1.4, 5.0  # times the straight way, and m more, that a trip may take before it is doubted
 _OVER_A_BODY = BODY_ABOVE_CAMERA + 0.07
 
 # The robot, which places suit, and whether teammates on the way there may be asked to move in turn.
@@ -59,6 +60,8 @@ class Trip:
     last_leg_at: float
     legs_left: int
     nearest: float  # to the goal, when its setbacks were last forgiven
+    set_out_at: float  # the robot's odometer then
+    allowed: float  # m of travel after which it goes on only if the whole way is mapped
     final: bool = False  # the leg under way ends it
     over: bool = False  # though the robot may still wait for others to pass
     looks: int = 0  # since it last moved
@@ -189,7 +192,8 @@ class Trips:
 
     def _new(self, robot: Robot, goal: Pose) -> Trip:
         distance = math.dist(robot.pose[:3], goal[:3])
-        return Trip(goal, (next(self._serial), 0), self._now(), 60 + int(6 * distance), distance)
+        rank, allowed = (next(self._serial), 0), _ROUNDABOUT[0] * distance + _ROUNDABOUT[1]
+        return Trip(goal, rank, self._now(), 60 + int(6 * distance), distance, robot.metres, allowed)
 
 
 def _last_stretch(position: np.ndarray, trip: Trip) -> np.ndarray:
