@@ -26,7 +26,7 @@ _FARE = 0.0002  # NPDE that a metre's travel is worth, unless the scenario says 
 _LEAST_GAIN = 0.003  # in NPDE, for another round; it grows with each
 _EFFORT = 4.0**4  # over the sensors' fourth power, as a search's time grows: up to four get a full one
 _LEAST_EFFORT = 0.25  # above what the search takes for haste
-_FIRST_EFFORT = 0.4  # a map from afar is too rough to repay more
+_MAPPED_EFFORT = 0.6  # after scouts have added to a first map from afar, which is too rough to repay much
 _NUDGE = 0.02, 0.15  # m; for less, a robot only turns
 _WORTH_A_NUDGE, _MOST_NUDGED = 0.002, 12  # NPDE, robots
 _TRIES_TO_DELIVER = 4  # rounds in which any gain is worth a trip if it meets the tolerance
@@ -65,7 +65,7 @@ class Decisions:
         start += [
             self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
         ]
-        effort = self._effort(len(movable) if earlier_rounds else 0)
+        effort = self._effort(len(movable) or len(self._planner.robots), earlier_rounds, bool(away))
         answer = self._planner.place(start=start + self._wrecks(), effort=effort, attend=attend)
         self.npde_by_count = answer.npde_by_count
         assigned = assign(answer.members, site.crews, self._planner.robots)
@@ -83,12 +83,12 @@ class Decisions:
             return wanted
         return None
 
-    def _effort(self, placed: int) -> float:
-        """For a search, when so many robots have been to their posts."""
-        if isinstance(self._scenario.target, BoxTarget) and not placed:
-            return 1.0  # scouts have mapped it all, and a poor first answer costs everyone a second trip
-        sensors = placed or len(self._planner.robots)
-        return min(max(_EFFORT / sensors**4, _LEAST_EFFORT if placed else _FIRST_EFFORT), 1.0)
+    def _effort(self, sensors: int, earlier_rounds: int, has_scouted: bool) -> float:
+        """A poor answer costs everyone another trip, so the search on the first good map gets the most."""
+        if isinstance(self._scenario.target, BoxTarget) and not earlier_rounds:
+            return 1.0  # scouts have mapped it all
+        least = _MAPPED_EFFORT if has_scouted and earlier_rounds == 1 else _LEAST_EFFORT
+        return min(max(_EFFORT / max(sensors, 1) ** 4, least), 1.0)
 
     def nudges(self, posts: Mapping[str, Pose], stuck: Collection[str] = ()) -> dict[str, Pose]:
         """Short moves for the robots that stopped where a few centimetres cost much, as in a crowd."""

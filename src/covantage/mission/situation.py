@@ -18,7 +18,7 @@ from covantage.mission.progress import Phase, Progress
 from covantage.mission.survey import Survey
 from covantage.mission.unmapped import with_unmapped
 from covantage.navigation.dispatcher import Dispatcher
-from covantage.navigation.no_go import no_go_zones
+from covantage.navigation.no_go import no_go_zones, unmapped_around
 from covantage.planning.model import Effort, Plan, Sensor, Shortfall
 from covantage.planning.planner import NoSurface
 from covantage.pose import Pose
@@ -108,6 +108,8 @@ class Situation:
             for name, goal in self.dispatcher.unreached.items()
             if name in goals and self.team.robots[name].available
         ]
+        for name in sorted(self.dispatcher.long_shots & goals.keys()):
+            self.memory.unreachable += unmapped_around(goals[name], self.map)
         return undisturbed
 
     def as_it_stands(self, target: Target) -> Scenario:

@@ -51,6 +51,7 @@ class Dispatcher:
         self._looked_round: set[str] = set()
         self._scouting = False  # the robots under way are bound for unmapped space
         self.unreached: dict[str, Pose] = {}  # goals given up, until the robot gets another
+        self.long_shots: set[str] = set()  # robots whose goals proved to lie in a large unmapped pocket
         self.abandoned: set[str] = set()  # robots that failed on their latest trip
 
     @property
@@ -67,6 +68,7 @@ class Dispatcher:
         self._looked_round.clear()
         self.unreached.clear()
         self.abandoned.clear()
+        self.long_shots.clear()
 
     def go(self, robot: Robot, goal: Pose) -> None:
         """Begins a trip to a camera pose in the map's frame; `steer` sends its legs."""
@@ -160,6 +162,7 @@ class Dispatcher:
         elif trip.setbacks > _MOST_SETBACKS or trip.legs_left <= 0 or now - trip.last_leg_at > _LONGEST_WAIT:
             self._give_up(robot, trip)
         elif self._is_a_long_shot(robot, trip):
+            self.long_shots.add(robot.name)
             self._give_up(robot, trip)
         elif trip.turns or self._needs_a_fix(robot, trip):
             self._turn_for_a_fix(robot, trip)
@@ -172,7 +175,7 @@ class Dispatcher:
             self._next_leg(robot, trip)
 
     def _is_a_long_shot(self, robot: Robot, trip: Trip) -> bool:
-        """A post may lie inside an unmapped building, and the team would wait while the robot circled that."""
+        """A post may lie inside an unmapped building, which the robot would circle while the team waits."""
         if self._scouting or robot.metres - trip.set_out_at < trip.allowed:
             return False
         trip.allowed *= 2

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from covantage.mapping.shared_map import SharedMap
 from covantage.pose import Pose
 from covantage.scenario.model import BODY_ABOVE_CAMERA, Box, Point
 from covantage.team.claim import Claim
 from covantage.team.robot import Robot
 
 _NEIGHBOURHOOD, _GROWTH, _WIDEST = 1.0, 0.15, 0.6  # m
+_POCKET, _POCKET_STEP = 4.0, 0.8  # m; the zones of places so near together leave no room between them
 _INSCRIBED = 0.85  # of a body's radius; a box's corners stick out
 _SNAG, _SNAG_LIFE = 0.1, 300.0  # m to each side, and s; it may have been a person
 
@@ -39,6 +41,16 @@ class Snags:
         """A robot that proved to be stalled was failing by itself."""
         now = self._now()
         return [zone for at, robot, _, zone in self._found if now - at < _SNAG_LIFE and not robot.stalled]
+
+
+def unmapped_around(goal: Pose, shared_map: SharedMap) -> list[Point]:
+    """Places at its height to avoid with a goal, or the next would be found beside it."""
+    steps = np.arange(-_POCKET, _POCKET + 1e-6, _POCKET_STEP)
+    places = goal.position + np.stack(np.meshgrid(steps, steps, 0), axis=-1).reshape(-1, 3)
+    places = places[
+        (np.linalg.norm(places - goal.position, axis=1) <= _POCKET) & shared_map.is_unknown(places)
+    ]
+    return [(x, y, z) for x, y, z in places.tolist()]
 
 
 def no_go_zones(unreachable: Sequence[Point], immovable: Iterable[Claim], floor: float) -> list[Box]:
