@@ -112,7 +112,9 @@ def test_ctrl_c_writes_what_there_is_and_can_be_resumed(setting, tmp_path, numbe
     assert {"map.bt", "plan.json", "state.npz", "tracks.json"} <= {
         path.name for path in (tmp_path / "out").iterdir()
     }
-    assert json.loads((tmp_path / "out/plan.json").read_text())["npde"] > 0.3
+    so_far = json.loads((tmp_path / "out/plan.json").read_text())
+    assert so_far["npde"] > 0.3
+    assert so_far.get("missing_photos", []) == [sensor["robot"] for sensor in so_far["sensors"]]
     assert_finishes(setting, tmp_path / "out")
 
 

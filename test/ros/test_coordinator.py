@@ -87,7 +87,9 @@ def test_an_operator_starts_pauses_retargets_saves_and_cancels(operator, tmp_pat
     assert yaml.safe_load(targets[-1].data) == wall_view(y=-1.2)
     operator.until(lambda: (reports[-1].goal, reports[-1].status) == (old_goal, Status.IDLE))
     operator.release()
-    claimed = float(operator.until_done()["npde"])
+    outcome, plan = operator.until_done(), json.loads((tmp_path / "plan.json").read_text())
+    claimed, tolerance = float(outcome["npde"]), yaml.safe_load(scenario.read_text()).get("tolerance", 0.01)
+    assert json.loads(outcome["delivered"]) == (plan["npde_range"][1] <= tolerance)
     error = true_error(small_museum(tmp_path / "second.yaml", drones=1, target=wall_view(y=-1.2)))
     assert error < 0.05 and abs(claimed - error) < 0.05
 

@@ -111,7 +111,8 @@ class MissionJob:
             self._make_room()
         self.save_map()
         if not self._reported:
-            self._write_plan(self.mission.plan())
+            plan = self.mission.plan()  # a survey's lists only the photos that came
+            self._write_plan(plan if self.setting.scenario.is_survey else plan.with_photos_from([]))
 
     def save_state(self) -> None:
         """Call it between two of the mission's steps."""

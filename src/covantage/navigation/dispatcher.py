@@ -6,6 +6,7 @@ Routes hope for the best in unknown space. A robot whose next leg is not mapped 
 import functools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -115,7 +116,10 @@ class Dispatcher:
 
     def _finder(self, robot: Robot, claims: list[Claim], leeway: float = 0.0) -> Pathfinder:
         keep_out = [*self._keep_out, *self.snags.zones()]
-        return Pathfinder(self._map, robot.roomy_type, claims, keep_out, self._stop_error - leeway)
+        member, height = robot.roomy_type, robot.pose.z - self._map.floor
+        if robot.blind:  # a thin shelf that was seen edge on is mapped as air, but for its rim
+            member = replace(member, camera_height=(height, height))
+        return Pathfinder(self._map, member, claims, keep_out, self._stop_error - leeway)
 
     def _is_still_clear(self, robot: Robot, leg: Pose, trip: Trip) -> bool:
         """Stops a robot whose leg turns out to run well into something, or into a robot that has failed."""

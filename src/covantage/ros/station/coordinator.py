@@ -19,6 +19,7 @@ from covantage.errors import CovantageError, MissionError
 from covantage.mission.limits import check_fleet_size
 from covantage.mission.progress import Phase, Progress
 from covantage.planning.model import Plan
+from covantage.report.verdict import verdict
 from covantage.ros import names
 from covantage.ros.node import BaseNode, run_node
 from covantage.ros.station.desk import Desk
@@ -143,8 +144,10 @@ class Coordinator(BaseNode):
         self._displays.refresh(at_once=True)
         self._orders.finish()
         self.plan = plan
-        self._desk.announce(Phase.DONE.value, self._progress)
+        scenario = self._job.setting.as_written
+        self._desk.announce(Phase.DONE.value, self._progress, delivered=plan.delivers(scenario.tolerance))
         self.get_logger().info(f"done: {len(plan.sensors)} sensors, NPDE {plan.npde:.4f}, in {self._job.out}")
+        self.get_logger().info(verdict(plan, scenario))
 
     def _fail(self, error: CovantageError) -> None:
         self._orders.finish()

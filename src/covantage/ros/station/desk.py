@@ -62,8 +62,12 @@ class Desk:
         self._target.publish(String(data=target_to_yaml(orders.target)))
         self.announce("idle")
 
-    def announce(self, phase: str, progress: Progress | None = None, failure: str = "") -> None:
+    def announce(
+        self, phase: str, progress: Progress | None = None, failure: str = "", delivered: bool | None = None
+    ) -> None:
         values: dict[str, Any] = {"phase": phase}
+        if delivered is not None:
+            values["delivered"] = str(delivered).lower()
         if progress:
             values |= {
                 "sensors": len(progress.goals),

@@ -44,7 +44,10 @@ def picture(values: Mapping[str, Any], failure: str, scenario: Scenario) -> np.n
     """(height, width, 3) uint8."""
     image, phase = Image.new("RGB", _SIZE, _BACKGROUND), values["phase"]
     draw = ImageDraw.Draw(image)
-    draw.text((_MARGIN, 8), phase.capitalize(), _HEADINGS.get(phase, _WHITE), _font(32))
+    heading, ink = phase.capitalize(), _HEADINGS.get(phase, _WHITE)
+    if values.get("delivered") == "false":
+        heading, ink = "Done, not delivered", _HEADINGS["paused"]
+    draw.text((_MARGIN, 8), heading, ink, _font(32))
     if failure:
         lines = textwrap.wrap(failure, _LETTERS_IN_A_LINE, max_lines=_MOST_LINES, placeholder=" ...")
         draw.text((_MARGIN, 56), "\n".join(lines), _WHITE, _font(15))
