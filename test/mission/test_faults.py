@@ -112,7 +112,10 @@ def test_a_robot_that_is_switched_on_late_joins(tmp_path):
 
 
 def test_with_no_robot_left_the_exit_status_is_1_and_the_map_is_kept(tmp_path, capsys):
-    scenario = gallery().with_faults(("drone_1", 3, "stall"), ("drone_2", 3, "silent")).write(tmp_path)
+    behind = gallery().changed(
+        target=picture((1.6, 0, 1.8), yaw_deg=180)
+    )  # or a stalled drone would see some
+    scenario = behind.with_faults(("drone_1", 0, "stall"), ("drone_2", 3, "silent")).write(tmp_path)
     assert main(["run", str(scenario), "--out", str(tmp_path / "out")]) == 1
     assert "no robot is left (silent, stalled)" in capsys.readouterr().err
     assert len(decode((tmp_path / "out/map.bt").read_bytes()).occupied.sizes) > 300

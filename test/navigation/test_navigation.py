@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from support.collisions import Block, between, collisions, replayed
-from support.missions import TimedFleet, driven
+from support.missions import TimedFleet, Trial, driven
 from support.sites import Site, creates, drones, partition, picture, room
 from support.unreliable import LaggingFleet, behind_glass
 
@@ -14,6 +14,7 @@ from covantage.navigation.pathfinder import Pathfinder
 from covantage.planning.model import Track
 from covantage.pose import Pose
 from covantage.scenario.load import load_scenario
+from covantage.team.team import Team
 
 DOOR = room(6, 3.2) + partition(3, 3.2, 0.05, 0.66)
 TUNNEL = room(7, 3.2) + partition(2.5, 3.2, 0, 0.7, depth=2.0)
@@ -197,3 +198,17 @@ def test_a_drone_goes_round_a_tall_building_and_climbs_to_a_distant_goal(tmp_pat
     trial, unreached = driven(world, tmp_path, {"drone_1": (50, 0, 25)})
     assert not unreached
     assert_arrived(trial, {"drone_1": (50, 0, 25)})
+
+
+@pytest.mark.parametrize("member", [creates, drones])
+def test_a_robot_looks_before_it_backs_toward_a_wall_beside_its_start(tmp_path, member):
+    trial = Trial.on(site(room(4, 3), member((0.6, 0))), tmp_path)
+    team = Team(trial.setting.scenario.fleet, trial.setting.scenario.sim, trial.fleet, trial.map)
+    dispatcher = Dispatcher(team, trial.map, ())
+    team.tick()
+    (robot,) = team.robots.values()
+    dispatcher.go(robot, robot.pose._replace(x=0.1))
+    while dispatcher.busy:
+        team.tick()
+        dispatcher.steer()
+    assert trial.collisions() == []

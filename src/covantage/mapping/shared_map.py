@@ -65,16 +65,27 @@ class SharedMap:
         if not (self._detail and np.array_equal(self._detail.box, box)):
             self._detail = detail_for(box, self.resolution)
 
-    def presume_free(self, centre: np.ndarray, radius: float, bottom: float, top: float) -> None:
-        """Lets robots into the unknown cells of an upright cylinder. They stay unknown in the OctoMap."""
+    def presume_free(
+        self,
+        centre: np.ndarray,
+        radius: float,
+        bottom: float,
+        top: float,
+        sight: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        """Lets robots into the unknown cells of an upright cylinder. They stay unknown in the OctoMap.
+
+        It leaves out what a level camera at the `centre` sees by turning. `sight` is the metres from which
+        it does, and the tangent of half its picture's height.
+        """
         first = self._keys(np.array([*(centre[:2] - radius), bottom]))
         last = self._keys(np.array([*(centre[:2] + radius), top])) + 1
         self.bricks.make_room(first, last)
-        x, y = (
-            (np.arange(first[axis], last[axis]) + 0.5) * self.resolution - centre[axis] for axis in (0, 1)
-        )
-        block = self.cells_between(first, last)
-        block[(block == UNKNOWN) & (np.hypot(x[:, None], y) <= radius)[:, :, None]] = PRESUMED_FREE
+        size, block = self.resolution, self.cells_between(first, last)
+        x, y, z = ((np.arange(first[axis], last[axis]) + 0.5) * size - centre[axis] for axis in range(3))
+        out = np.hypot(x[:, None], y)[:, :, None]
+        in_sight = (out > sight[0]) & (np.abs(z) + size / 2 < (out - size / 2) * sight[1])
+        block[(block == UNKNOWN) & (out <= radius) & ~in_sight] = PRESUMED_FREE
         self.revision += 1
         self.bricks.write(first, block, self.revision)
 

@@ -8,13 +8,12 @@ import numpy as np
 from covantage.compiled import called, inlined, kernel
 from covantage.geometry.vectors import Vector, along, clamp, dot, length, minus, row, scaled
 from covantage.mapping.probes import Hull, room_around
-from covantage.mapping.voxels import Grid
+from covantage.mapping.voxels import Grid, cell_at, key_of
 
 _COMFORT = 0.08  # m; routes pay for having less to spare
 _ESCAPE = 0.35  # m within which a robot that stopped too near something may stay that near
 # What a metre costs extra: in unknown space; straight up or down there, unseen; with no room to spare.
 _UNKNOWN_TOLL, _BLIND_CLIMB_TOLL, _TIGHT_TOLL = 0.7, 3.0, 1.0
-_OFF_LEVEL_TOLL = 3.0  # a camera sees only a band of a tall wall, and over that band seems the shortest way
 _TOLL_STEPS = 50  # to a toll of 1, so that a node's fits a byte
 _CHECK_STEP = 0.025  # m along a leg; the smallest hull misses under a millimetre between two checks
 _TOUCH = 0.01  # m of room that is worth measuring when only contact matters
@@ -111,7 +110,7 @@ class Maze(NamedTuple):
     step: float
     greed: float  # the weight of A*'s heuristic
     short_by: float  # m from the goal at which the search may end
-    level: tuple[float, float]  # the heights that it would rather keep between
+    wall: float  # m by which a wall is expected to go on into the unknown
     keys: np.ndarray  # a binary heap: float32 priorities...
     queued: np.ndarray  # ...and int32 nodes
 
@@ -120,6 +119,17 @@ class Maze(NamedTuple):
 def _position(maze: Maze, node: int) -> Vector:
     index = float(node // (maze.shape[1] * maze.shape[2])), float(node // maze.shape[2] % maze.shape[1])
     return along(maze.corner, (index[0], index[1], float(node % maze.shape[2])), maze.step)
+
+
+@inlined
+def _continues_a_wall(terrain: Terrain, point: Vector, metres: float) -> bool:
+    """Whether anything but the floor is mapped that near along an axis."""
+    x, y, z = key_of(terrain.grid, point)
+    lowest, found = math.floor(terrain.hull.bottom / terrain.grid.size) + 1, False
+    for cells in range(-int(metres / terrain.grid.size), int(metres / terrain.grid.size)):
+        found |= cell_at(terrain.grid, x + cells, y, z) > 0 or cell_at(terrain.grid, x, y + cells, z) > 0
+        found |= z + cells > lowest and cell_at(terrain.grid, x, y, z + cells) > 0
+    return found
 
 
 @inlined
@@ -195,10 +205,10 @@ def find_route(
                 eased = 1.0 if out < _ESCAPE else 0.0
                 node.unknown = unseen < min(eased * start_unseen, 0.0)
                 shut = fixed < min(eased * start_fixed, 0.0) or moving < min(eased * start_moving, 0.0)
+                shut = shut or (node.unknown and _continues_a_wall(terrain, point, maze.wall))
                 node.state = _SHUT if shut or (node.unknown and out < sighted) else _OPEN
                 tightness = 1 - max(min(fixed, moving), 0.0) / _COMFORT
                 toll = _TIGHT_TOLL * tightness + _UNKNOWN_TOLL * node.unknown
-                toll += 0.0 if maze.level[0] <= point[2] <= maze.level[1] else _OFF_LEVEL_TOLL
                 node.cost, node.toll = math.inf, _TOLL_STEPS * toll
             if node.state != _OPEN:
                 continue

@@ -13,7 +13,7 @@ import numpy as np
 from covantage.mapping.shared_map import SharedMap
 from covantage.navigation.no_go import Snags
 from covantage.navigation.pathfinder import Barrier, Pathfinder
-from covantage.navigation.right_of_way import LONGEST_LEG, Passage, Trip, Trips
+from covantage.navigation.right_of_way import COME_NEAR, LONGEST_LEG, Passage, Trip, Trips
 from covantage.navigation.vantage import could_see
 from covantage.pose import Pose, wrapped
 from covantage.scenario.model import Box
@@ -180,6 +180,8 @@ class Dispatcher:
 
     def _is_a_long_shot(self, robot: Robot, trip: Trip) -> bool:
         """A post may lie inside an unmapped building, which the robot would circle while the team waits."""
+        if trip.nearest > COME_NEAR:
+            trip.set_out_at = robot.metres
         if self._scouting or robot.metres - trip.set_out_at < trip.allowed:
             return False
         trip.allowed *= 2

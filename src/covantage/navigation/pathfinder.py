@@ -19,6 +19,7 @@ _HORIZON, _WIDEST = (
     40.0,
 )  # m that an outline gains on a distant goal, and that it may stray from its start
 _GREED, _FAR_GREED = 1.6, 2.2  # the second outweighs the toll on unknown space, which spreads a search
+_WALL = 2.5  # m that an outline to a distant goal expects a wall to go on
 _RASH_GREED = 6.0  # outweighs every toll, for a way that is steep or roundabout
 _ASIDE = 0.3, 0.5, 0.8, 1.2, 1.7, 2.4, 3.3, 4.5  # m
 _MOST_NODES = 2e7
@@ -117,10 +118,14 @@ class Pathfinder:
             if near is not None or not unfinished:
                 return route
         coarse = max(1.15 * self._terrain.hull.radius, fine)  # a longer step could cross a thin wall
-        greed = _FAR_GREED
-        outline, unfinished = self._search(start, goal, sighted, None, coarse, greed)
-        if unfinished:
-            outline, _ = self._search(start, goal, sighted, None, coarse, greed := _RASH_GREED)
+        outline, greed = None, _FAR_GREED
+        if math.dist(start, goal) > 2 * _FAR:
+            # A camera sees only a patch of a large wall, and just round that patch seems the shortest way.
+            outline, _ = self._search(start, goal, sighted, None, coarse, _RASH_GREED, _WALL)
+        if outline is None:
+            outline, unfinished = self._search(start, goal, sighted, None, coarse, greed)
+            if unfinished:
+                outline, _ = self._search(start, goal, sighted, None, coarse, greed := _RASH_GREED)
         if outline is None:  # it may have missed a narrow gap
             return self._search(start, goal, sighted, None, fine, _FAR_GREED)[0]
         first = outline[: 1 + math.ceil(_IN_DETAIL / coarse)]
@@ -135,16 +140,14 @@ class Pathfinder:
         near: np.ndarray | None,
         step: float,
         greed: float,
+        wall: float = 0.0,
     ) -> tuple[np.ndarray | None, bool]:
         """The route, and whether the search ran out of steps before it found one."""
         points = np.vstack([start, goal] if near is None else [start, goal, near])
         leeway = _DETOUR if near is None else _SWERVE
         low, high, short_by = points.min(axis=0) - leeway, points.max(axis=0) + leeway, 0.0
-        level = -math.inf, math.inf
         if near is None and (metres := math.dist(start, goal)) > 2 * _FAR:
             low, high, short_by = start - _WIDEST, start + _WIDEST, max(metres - _HORIZON, 0.0)
-            heights = float(start[2]), float(goal[2] + (start[2] - goal[2]) * short_by / metres)
-            level = min(heights) - step, max(heights) + step
         low[2], high[2] = max(low[2], self._heights[0]), min(high[2], self._heights[1])
         step = max(step, float(np.prod(np.maximum(high - low, step)) / _MOST_NODES) ** (1 / 3))
         before, after = (
@@ -158,7 +161,7 @@ class Pathfinder:
             step,
             greed,
             short_by,
-            level,
+            wall,
             np.empty(_QUEUE, np.float32),
             np.empty(_QUEUE, np.int32),
         )

@@ -18,6 +18,7 @@ from covantage.scenario.model import BODY_ABOVE_CAMERA
 from covantage.team.robot import Robot
 
 LONGEST_LEG = 2.5
+COME_NEAR = 8.0  # m; a robot that was never so near its goal is still on its way
 PATIENCE = 2.0  # s that a robot on a trip must have stood before it is asked to make way
 _MOST_FAVOURS = 8  # that one robot does on one errand, or two could displace each other for ever
 _ELBOW_ROOM = 0.1  # m more than it takes to pass
@@ -60,7 +61,7 @@ class Trip:
     last_leg_at: float
     legs_left: int
     nearest: float  # to the goal, when its setbacks were last forgiven
-    set_out_at: float  # the robot's odometer then
+    set_out_at: float  # the robot's odometer then, or when it came near
     allowed: float  # m of travel after which it goes on only if the whole way is mapped
     final: bool = False  # the leg under way ends it
     over: bool = False  # though the robot may still wait for others to pass
@@ -192,7 +193,7 @@ class Trips:
 
     def _new(self, robot: Robot, goal: Pose) -> Trip:
         distance = math.dist(robot.pose[:3], goal[:3])
-        rank, allowed = (next(self._serial), 0), _ROUNDABOUT[0] * distance + _ROUNDABOUT[1]
+        rank, allowed = (next(self._serial), 0), _ROUNDABOUT[0] * min(distance, COME_NEAR) + _ROUNDABOUT[1]
         return Trip(goal, rank, self._now(), 60 + int(6 * distance), distance, robot.metres, allowed)
 
 

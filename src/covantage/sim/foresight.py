@@ -40,7 +40,9 @@ def presume_empty_space(scenario: Scenario, shared_map: SharedMap) -> None:
     radius = float(np.linalg.norm(points - centre, axis=1).max()) + _AROUND
     top = max(member.camera_height[1] + member.radius + member.margin for member in scenario.fleet) + 0.3
     with contextlib.suppress(MissionError):  # too large a map
-        shared_map.presume_free(centre, radius, scenario.floor, scenario.floor + top)
+        shared_map.presume_free(
+            np.append(centre, scenario.floor), radius, scenario.floor, scenario.floor + top
+        )
 
 
 def check_map_size(scenario: Scenario, world: "World | None", resolution: float) -> None:

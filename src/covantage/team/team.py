@@ -18,6 +18,7 @@ from covantage.team.robot import BLIND_AFTER, Condition, Robot
 _LOG = logging.getLogger(__name__)
 TICK = 0.25  # s
 _KEYS = 2**15  # an OctoMap's voxels to each side of its origin
+_ELBOW_ROOM = 0.1  # m around a body that are presumed clear at its start, at every height
 _NEWS = {
     Condition.SILENT: "has fallen silent; the others keep clear of where it may be",
     Condition.HALTED: "has stopped itself: ",
@@ -140,8 +141,14 @@ class Team:
         start = self._expected[name][0] if name in self._expected.keys() - self._veterans else None
         robot = Robot(name, self._types[name], report, self.settings, start)
         radius, bottom, top = presumed_room(robot.type, robot.pose, self._map.floor, self.is_newcomer(robot))
+        member, half_cell = robot.type, self._map.resolution / 2
+        looks_level = member.pitch_deg[0] <= 0 <= member.pitch_deg[1]
+        sight = (
+            member.radius + member.margin + _ELBOW_ROOM + half_cell,
+            member.camera.half_tangents[1] * looks_level,
+        )
         try:
-            self._map.presume_free(robot.pose.position, radius + self._map.resolution / 2, bottom, top)
+            self._map.presume_free(robot.pose.position, radius + half_cell, bottom, top, sight)
         except MissionError as error:
             self._note_full_map(name, "report", error)
             return False
@@ -193,4 +200,4 @@ def presumed_room(member: RobotType, pose: Pose, floor: float, at_start: bool) -
         half_height = max(pose.z - floor - FLOOR_STEP, 2.5 * BODY_ABOVE_CAMERA)
         bottom, top = floor, pose.z + 2.5 * BODY_ABOVE_CAMERA
     unseen = min(half_height / member.camera.half_tangents[1], 1.0)
-    return max(unseen, body + 0.1) if at_start else body, bottom, top
+    return max(unseen, body + _ELBOW_ROOM) if at_start else body, bottom, top
