@@ -74,7 +74,7 @@ class Mission:
             rounds.take_photos if self._situation.scenario.is_survey else rounds.optimise_and_move
         )
         manoeuvres.muster(len(self._situation.scenario.robots))
-        rounds.return_to_posts()
+        rounds.begin()
         for _ in range(_MOST_ROUNDS):
             manoeuvres.await_a_working_robot()
             if rounds.look_around():

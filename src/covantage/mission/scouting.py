@@ -1,155 +1,121 @@
-"""Chooses who looks at the unmapped parts of the target, and from where."""
+"""Rounds in which robots go to look at the target, and when to stop sending them."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
-from covantage.coverage.network import Network
-from covantage.coverage.samples import Samples, neighbour_order
-from covantage.coverage.site import AFAR, Site, Slack, window_around
-from covantage.mapping.clouds import depth_limits
-from covantage.mapping.sensed_world import SensedWorld
-from covantage.mapping.shared_map import SharedMap
-from covantage.mission.frontier import Frontier, mapped_faces
-from covantage.planning.assignment import assign
+from covantage.mission.frontier import find_frontier
+from covantage.mission.lookouts import choose_escorts, choose_lookouts, least_look
+from covantage.mission.progress import Phase
+from covantage.mission.situation import Situation
 from covantage.pose import Pose
-from covantage.scenario.model import BoxTarget, Objective, Scenario, Target, VirtualSensor
-from covantage.search.moves import Moves
 
-_MOST_POINTS = 1200
-_LEAST_LOOK = 0.004  # the share of the target that a trip must promise to reveal
-_ROUGH_LOOK, _OF_THE_ERROR = 0.04, 0.2  # that share for a virtual sensor: at most, and over the team's error
-_PER_SECOND = 0.0002  # and this much more for each second that it takes
-_FARE = 0.02  # the share of the frontier that a metre's travel is worth
-_FIRST_DEPTH = 2.0  # m in front of a virtual sensor; what it shows is seldom nearer
-_OVERLAP = 1.3  # sensors for each that the pixels call for, since pictures overlap and spill
-_NEARLY_ALL = 0.7  # of the fleet; a view that takes so many takes the rest too
-_LEAST_SEEN = 0.25  # share of a box; from less, the area of the whole cannot be guessed
-_SHORT_OF_TARGET = 1.5  # m, where escorts wait for their posts
-_COARSENESS = 1.5  # of the lattices; a lookout needs no tight fit
-_BEST_RANGE = 0.45  # of a camera's range; depth is still sharp there, and much is in view
+AT_POST = 0.15  # m
+_MOST_LOOKS = 30  # rounds for one target, not counting those that a fault upset
+_MOST_SCOUTS = 3  # at once; the first look is one robot's, as the target may be plain to see
+_STILL_UNKNOWN = 0.03  # the share of what scouts went to see at which they stop, wherever they are
+_DETOURS, _TURNING = 2.0, 6.0  # times a straight trip, and s more, after which a scout is overdue
+_DETAIL = 3.0  # times the least that is worth a look; what overdue scouts missed is tried again only if more
+_CLOSE = 0.7  # m; a scout that came so near its goal, and is overdue, has found it shut in
+_NEARER = 5.0  # m that a look must bring some scout, or it is fruitless if it shows little
+_MOST_FRUITLESS = 3  # looks in a row, after which their lookouts are taken to lie in a solid
+_FEW_LATE, _LONG_WAIT = 0.3, 8.0  # share of the team, and s, that the rest do not stand idle for
 
 
-def heart_of(target: Target, floor: float) -> np.ndarray:
-    """(3,) a point to look at first, before anything is mapped."""
-    if isinstance(target, VirtualSensor):
-        return np.add(target.position, _FIRST_DEPTH * target.camera_to_world[:, 0])
-    if isinstance(target, BoxTarget):
-        return np.add(target.box.min, target.box.max) / 2
-    return np.array([*np.mean(target.polygon, axis=0), floor])
+class Scouting:
+    """For one target."""
 
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self.error: float | None = None  # of the robots at their posts, on what is mapped
+        self.stragglers: dict[str, Pose] = {}  # they go on to their posts while the others scout
+        self._patience = 1.0  # it doubles while scouts are overdue, as the way may be a long one
+        self._in_vain = 0  # looks that revealed little of what they were for
+        self._fruitless = 0
 
-def least_look(scenario: Scenario, target: Target, error: float | None, in_vain: int) -> float:
-    """The share of the target that a trip must promise to reveal. `error` is the team's, once it is placed.
-
-    Most of what a virtual sensor has yet to see is air, and robots map more of it from their posts. Some is
-    sky seen through gaps, which no look settles, so each that was `in_vain` doubles the share.
-    """
-    if scenario.is_survey or not isinstance(target, VirtualSensor):
-        return _LEAST_LOOK
-    least = _ROUGH_LOOK if error is None else max(_LEAST_LOOK, _OF_THE_ERROR * error) * 2**in_vain
-    return min(least, _ROUGH_LOOK)
-
-
-def choose_escorts(
-    scenario: Scenario,
-    shared_map: SharedMap,
-    frontier: Frontier,
-    robots: Mapping[str, np.ndarray],
-    scouts: Mapping[str, Pose],
-) -> dict[str, Pose]:
-    """Goals part of the way, in their formation, for as many robots as the pixels asked for must take."""
-    target, types, (leader, lookout) = scenario.target, scenario.robots, next(iter(scouts.items()))
-    if isinstance(target, VirtualSensor):
-        pixels, goal = float(math.prod(target.camera.image_size)), lookout.position
-    elif isinstance(target, BoxTarget):
-        area = (
-            mapped_faces(target, shared_map) * shared_map.resolution**2 / max(1 - frontier.share, _LEAST_SEEN)
+    def look(self) -> bool:
+        """Sends robots to look at unmapped parts of the target. False if no look is worth a trip."""
+        situation = self._situation
+        memory, shared_map = situation.memory, situation.map
+        if memory.looks >= _MOST_LOOKS:
+            return False
+        size, scenario = shared_map.resolution, situation.as_it_stands(memory.target)
+        frontier = find_frontier(memory.target, shared_map, situation.rng).without(memory.looked_at, 2 * size)
+        robots = {robot.name: robot.pose.position for robot in situation.team.available}
+        most, world = _MOST_SCOUTS if memory.looks else 1, shared_map.snapshot()
+        goals, in_view = choose_lookouts(
+            scenario, world, frontier, robots, most, self._least, situation.slack, situation.rng
         )
-        if math.dist(robots[leader], lookout[:3]) > 2 * AFAR:  # too far to fetch them later
-            area = max(area, math.prod(sorted(np.subtract(target.box.max, target.box.min))[1:]))
-        pixels, goal = area * target.density, heart_of(target, scenario.floor)
-    else:
-        return {}
-    needed = math.ceil(_OVERLAP * pixels / max(math.prod(one.camera.image_size) for one in scenario.fleet))
-    if scenario.is_survey or needed >= _NEARLY_ALL * len(robots):
-        needed = len(robots)
-    others = sorted(
-        robots.keys() - scouts.keys(),
-        key=lambda name: (types[name] is not types[leader], math.dist(robots[name], goal), name),
-    )
-    if not (others := others[: max(needed - len(scouts), 0)]):
-        return {}
-    way = (goal - np.mean([robots[name] for name in others], axis=0))[:2]
-    way /= max(np.linalg.norm(way), 1e-9)
-    metres = min((goal - robots[name])[:2] @ way for name in others) - _SHORT_OF_TARGET
-    escorts = {}
-    for name in others if metres > _SHORT_OF_TARGET / 2 else ():
-        x, y = robots[name][:2] + metres * way
-        rise = (
-            (lookout.z - robots[name][2])
-            * metres
-            / (metres + _SHORT_OF_TARGET)
-            * (types[name] is types[leader])
-        )
-        pitch = math.radians(np.clip(0, *types[name].pitch_deg))
-        escorts[name] = Pose(
-            float(x), float(y), float(robots[name][2] + rise), math.atan2(way[1], way[0]), pitch
-        )
-    return escorts
+        if not goals:
+            return False
+        memory.rounds += 1
+        if memory.looks or memory.posts:
+            escorts = {name: post for name, post in self.stragglers.items() if name in robots.keys() - goals}
+        else:
+            escorts = choose_escorts(scenario, shared_map, frontier, robots, goals)
+        situation.report(Phase.SCOUTING, goals=goals | escorts)
+        watched = frontier.points[in_view] - 0.5 * size * frontier.normals[in_view]
+        if self._go(goals, escorts, lambda: float(shared_map.is_unknown(watched).sum()) * frontier.each):
+            in_vain = frontier.points[in_view][shared_map.is_unknown(watched)]
+            memory.looked_at = np.vstack([memory.looked_at, in_vain])
+        return True
 
+    def cannot_wait(self, posts: dict[str, Pose]) -> Callable[[], bool]:
+        """Tells when most robots are at their posts, the rest far from theirs, and there is more to map."""
+        situation, is_decided = self._situation, False
+        robots = situation.team.robots
 
-def choose_lookouts(
-    scenario: Scenario,
-    world: SensedWorld,
-    frontier: Frontier,
-    robots: Mapping[str, np.ndarray],
-    most: int,
-    least: float,
-    slack: Slack,
-    rng: np.random.Generator,
-) -> tuple[dict[str, Pose], np.ndarray]:
-    """Goals for up to `most` scouts, and which frontier points they should see. It is the placement problem
-    again, with the frontier as the target. So where no robot can take the virtual sensor's place, the one
-    that can get the most similar view goes."""
-    chosen = rng.permutation(len(frontier.points))[:_MOST_POINTS]
-    chosen = chosen[neighbour_order(frontier.points[chosen])]
-    in_view = np.zeros(len(frontier.points), bool)
-    if frontier.share < least:
-        return {}, in_view
-    needed = min(
-        (member.camera.focal_px / (_BEST_RANGE * depth_limits(member.camera)[1])) ** 2
-        for member in scenario.fleet
-    )
-    samples = Samples(frontier.points[chosen], frontier.normals[chosen], np.full(len(chosen), needed))
-    fleet = tuple(
-        replace(member, camera=replace(member.camera, range=depth_limits(member.camera)))
-        for member in scenario.fleet
-    )
-    looking = replace(scenario, fleet=fleet, objective=Objective(travel_penalty=_FARE))
-    roomy = Slack(slack.metres + 0.08, slack.radians)
-    window = window_around(looking, samples, list(robots.values()), AFAR)
-    site = Site(looking, world, robots, window, roomy, _COARSENESS)
-    moves = Moves(site.problem(samples, cautious=True), int(rng.integers(2**62)))
-    network = Network.of(moves.problem, seed=int(rng.integers(2**62)))
+        def has_come() -> bool:
+            nonlocal is_decided
+            late = {name: posts[name] for name in posts if situation.dispatcher.is_under_way(robots[name])}
+            if is_decided or len(late) > _FEW_LATE * len(posts):
+                return False
+            is_decided = True
+            if late and self._seconds_to(late) > _LONG_WAIT:
+                frontier = find_frontier(situation.memory.target, situation.map, situation.rng)
+                self.stragglers = late if frontier.share > _DETAIL * self._least else {}
+            return bool(self.stragglers)
 
-    def price(larger: Network) -> float:
-        """The share of the target that its newest scout must promise to reveal."""
-        kind, goal, *_ = larger.members[-1]
-        crew, sim = site.crews[kind], scenario.sim
-        metres = min(AFAR, *(math.dist(robots[name], goal[:3]) for name in crew.robots))
-        return least + _PER_SECOND * metres / (sim.ground_speed if crew.type.is_ground else sim.aerial_speed)
+        return has_come
 
-    while len(network) < most:
-        tries = [moves.settle(larger, sweeps=3) for _ in range(4) if (larger := moves.added(network))]
-        worthwhile = [one for one in tries if (network.npde - one.npde) * frontier.share >= price(one)]
-        best = min(worthwhile, key=lambda one: one.cost, default=None)
-        if best is None or (len(network) and network.npde - best.npde < 0.15):
-            break
-        network = best
-    in_view[chosen] = network.errors() < 1
-    return {
-        name: member.pose for name, member in assign(network.members, site.crews, robots).items()
-    }, in_view
+    def _go(self, goals: dict[str, Pose], escorts: dict[str, Pose], left: Callable[[], float]) -> bool:
+        """`left` is the share of the target that they have yet to see. True if that is given up."""
+        situation, least, at_first = self._situation, self._least, left()
+        overdue = situation.now() + self._patience * (_DETOURS * self._seconds_to(goals) + _TURNING)
+        before, came_close = self._metres_to(goals), set[str]()
+
+        def is_enough() -> bool:
+            came_close.update(name for name, metres in self._metres_to(goals).items() if metres < _CLOSE)
+            return situation.now() > overdue or left() < max(least / 2, _STILL_UNKNOWN * at_first)
+
+        if not situation.move(goals, is_enough, escorts):
+            return False
+        situation.memory.looks += 1
+        after, in_vain = self._metres_to(goals), left() > at_first / 2
+        neared = any(after[name] + _NEARER < before[name] for name in goals)
+        self._in_vain += in_vain
+        self._fruitless = self._fruitless + (not neared) if in_vain else 0
+        if self._fruitless < _MOST_FRUITLESS:
+            if situation.now() > overdue and left() > _DETAIL * least:
+                self._patience *= 2
+                shut_in = [goals[name][:3] for name in sorted(came_close) if after[name] > AT_POST]
+                situation.memory.unreachable += shut_in
+                return False
+            if situation.dispatcher.unreached.keys() >= goals.keys():
+                return False
+        self._patience = 1.0
+        return True
+
+    @property
+    def _least(self) -> float:
+        return least_look(self._situation.scenario, self._situation.memory.target, self.error, self._in_vain)
+
+    def _metres_to(self, goals: dict[str, Pose]) -> dict[str, float]:
+        robots = self._situation.team.robots
+        return {name: math.dist(robots[name].pose[:3], goal[:3]) for name, goal in goals.items()}
+
+    def _seconds_to(self, goals: dict[str, Pose]) -> float:
+        """For the last to get there, in a straight line."""
+        robots = self._situation.team.robots
+        return max(metres / robots[name].speed for name, metres in self._metres_to(goals).items())
