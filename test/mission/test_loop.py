@@ -146,3 +146,16 @@ def test_a_target_far_away_is_planned_as_finely_as_one_nearby(tmp_path):
     trial = Trial.on(Site(blocks, scenario), tmp_path).run()
     assert trial.collisions() == [] and len(trial.used) == 1
     assert trial.plan.npde < 0.03 and trial.true_npde() < 0.05
+
+
+def test_a_scout_of_a_large_box_is_not_called_back_before_it_has_looked(tmp_path):
+    blocks = [between((-5, -15, -0.2), (25, 15, 0)), between((4, -8, 0), (5, 8, 3))]
+    target = {"box": {"min": [3, -10, 0.3], "max": [15, 10, 4]}, "density": 1000}
+    trial = Trial.on(Site(blocks, {"target": target, "fleet": [drones((0, 0))]}), tmp_path)
+    rounds = trial.mission._rounds
+    trial.mission._situation.manoeuvres.muster(1)
+    rounds.look_around()
+    for _ in range(3):
+        known = np.count_nonzero(trial.map.grid.cells)
+        assert rounds.scout()
+        assert np.count_nonzero(trial.map.grid.cells) > known + 2000

@@ -18,7 +18,7 @@ from covantage.pose import Pose
 from covantage.scenario.model import BoxTarget, Objective, Scenario, Target, VirtualSensor
 from covantage.search.moves import Moves
 
-_MOST_POINTS = 1200
+MOST_POINTS = 1200  # of a frontier, which stand for the rest
 _LEAST_LOOK = 0.004  # the share of the target that a trip must promise to reveal
 _ROUGH_LOOK, _OF_THE_ERROR = 0.04, 0.2  # that share for a virtual sensor: at most, and over the team's error
 _PER_SECOND = 0.0002  # and this much more for each second that it takes
@@ -114,7 +114,7 @@ def choose_lookouts(
     """Goals for up to `most` scouts, and which frontier points they should see. It is the placement problem
     again, with the frontier as the target. So where no robot can take the virtual sensor's place, the one
     that can get the most similar view goes."""
-    chosen = rng.permutation(len(frontier.points))[:_MOST_POINTS]
+    chosen = rng.permutation(len(frontier.points))[:MOST_POINTS]
     chosen = chosen[neighbour_order(frontier.points[chosen])]
     in_view = np.zeros(len(frontier.points), bool)
     if frontier.share < least:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from covantage.mission.frontier import find_frontier
-from covantage.mission.lookouts import choose_escorts, choose_lookouts, least_look
+from covantage.mission.lookouts import MOST_POINTS, choose_escorts, choose_lookouts, least_look
 from covantage.mission.progress import Phase
 from covantage.mission.situation import Situation
 from covantage.pose import Pose
@@ -56,7 +56,8 @@ class Scouting:
             escorts = choose_escorts(scenario, shared_map, frontier, robots, goals)
         situation.report(Phase.SCOUTING, goals=goals | escorts)
         watched = frontier.points[in_view] - 0.5 * size * frontier.normals[in_view]
-        if self._go(goals, escorts, lambda: float(shared_map.is_unknown(watched).sum()) * frontier.each):
+        each = frontier.share / min(len(frontier.points), MOST_POINTS)
+        if self._go(goals, escorts, lambda: float(shared_map.is_unknown(watched).sum()) * each):
             in_vain = frontier.points[in_view][shared_map.is_unknown(watched)]
             memory.looked_at = np.vstack([memory.looked_at, in_vain])
         return True
