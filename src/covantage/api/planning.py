@@ -18,6 +18,7 @@ from covantage.planning.planner import Planner, start_positions
 from covantage.scenario import limits
 
 _LOG = logging.getLogger(__name__)
+_SHORT = 3.0  # s; with less, laying out a large site finely would leave none for the search
 _FOR_THE_FILES = 0.9  # s past a time limit; the promise is one
 
 
@@ -40,8 +41,12 @@ def plan_scenario(
     if sensors is not None and not 1 <= sensors <= most:
         has = f"may take {most} photos" if scenario.is_survey else f"has {most} robots"
         raise InputError(f"sensors: the fleet {has}; ask for 1 to that many, not {sensors}")
-    deadline = clock.now() + (time_limit or math.inf)
-    planner = Planner(scenario, setting.world, start_positions(scenario), seed)
+    began = clock.now()
+    deadline = began + (time_limit or math.inf)
+    planner = Planner(
+        scenario, setting.world, start_positions(scenario), seed, hurried=(time_limit or math.inf) < _SHORT
+    )
+    scenery = (clock.now() - began) / 2  # s that the report will spend on the surfaces just laid out
     check_starts(planner, 1 if scenario.is_survey else sensors or 1)
     if scenario.is_survey:
         with clock.paused():
@@ -69,7 +74,7 @@ def plan_scenario(
             write_plan(setting, plan, out)
             if draw and not (sensors or time_limit) and method == "cc":
                 plan = with_advice(setting, plan, setting.world)
-            write_plan_report(setting, plan, out, planner, draw, deadline + _FOR_THE_FILES)
+            write_plan_report(setting, plan, out, planner, draw, deadline + _FOR_THE_FILES - scenery)
     return plan
 
 

@@ -31,6 +31,7 @@ SCORING_SAMPLES = 30_000  # even at random, they would put an NPDE of 0.01 withi
 # Seconds that each takes after a search, on a slow computer: to be scored and written, and a photo routed.
 SENSOR_UPKEEP, PHOTO_UPKEEP = 0.0025, 0.004
 _SIZING_SAMPLES = 1000  # enough for the target's extent and pixels
+_LARGE_BODY, _HURRIED_COARSENESS = 0.75, 2.0  # m of radius; it still gets a node for each 0.4 of that
 _SAME_WINDOW = 0.7  # m by which a new target's window may stick out before the site is laid out again
 _AROUND_WORLD = 1.5  # m beyond the world's bounds, for a robot to pass outside it
 _WIDER = 0.5  # m; a window that would grow by less holds no new way
@@ -63,15 +64,19 @@ class Planner:
         slack: Slack = NO_SLACK,
         also_around: Sequence[np.ndarray] = (),
         within: float = math.inf,
+        hurried: bool = False,
     ) -> None:
         """`robots` are those that may be sent, with their positions if known. Raises NoSurface.
 
         Poses `also_around` can be scored. The site takes in those, and the robots, only `within` so many
-        metres of the useful poses, so that its size does not go with the way there.
+        metres of the useful poses, so that its size does not go with the way there. If `hurried`, large
+        drones get a coarser lattice, which is the slowest part to lay out.
         """
         self.scenario, self.robots, self.seconds = scenario, robots, 0.0
         self.world, self._slack, self._rng = world, slack, np.random.default_rng(seed)
         self._also_around, self._within = also_around, within
+        is_large = all(not one.is_ground and one.radius + one.margin > _LARGE_BODY for one in scenario.fleet)
+        self._coarseness = _HURRIED_COARSENESS if hurried and is_large else 1.0
         self._first: Samples  # a small draw, for sizing things up
         self._surface: Patches | None  # of a box target
         self._open_air: OpenAir | None
@@ -190,7 +195,7 @@ class Planner:
             and np.all(window[1] < earlier.window[1] + _SAME_WINDOW)
         ):
             return earlier
-        site = Site(self.scenario, self.world, self.robots, window, self._slack)
+        site = Site(self.scenario, self.world, self.robots, window, self._slack, self._coarseness)
         if self.world is None or not positions:
             return site
         wider = window.copy()
@@ -204,7 +209,7 @@ class Planner:
             np.abs(wider - window).max() > _WIDER
             and (reached := self._attainable_share(site)) < _WELL_REACHED
         ):
-            roundabout = Site(self.scenario, self.world, self.robots, wider, self._slack)
+            roundabout = Site(self.scenario, self.world, self.robots, wider, self._slack, self._coarseness)
             return roundabout if self._attainable_share(roundabout) > reached + _WORTH_DETOUR else site
         return site
 
