@@ -97,7 +97,9 @@ def coverage_ply(coverage: Coverage, origin: np.ndarray) -> bytes:
 
 def _panel(findings: Findings, scenery: Surface, axes: np.ndarray, width: int) -> Image.Image:
     landmarks, size = findings.landmarks, np.array([width, _HEIGHT]) * _FINE
-    feet = [(*sensor.pose[:2], findings.scenario.floor) for sensor in findings.plan.sensors]
+    # A floor far below would shrink all else to a dot.
+    lowest = max(findings.scenario.floor, landmarks[:, 2].min() - max(np.ptp(landmarks, axis=0).max(), 2.0))
+    feet = [(*sensor.pose[:2], lowest) for sensor in findings.plan.sensors]
     turned = np.vstack([landmarks, np.reshape(feet, (-1, 3))]) @ axes.T
     low, high = turned.min(axis=0), turned.max(axis=0)
     scale = float(np.min(0.86 * size / (high - low + 0.4)[:2]))
