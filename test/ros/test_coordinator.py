@@ -173,6 +173,7 @@ def test_a_robot_refuses_goals_in_its_own_keep_out_and_the_coordinator_goes_on(o
 def test_robots_stop_when_the_coordinator_dies_and_a_new_one_resumes(operator, tmp_path, true_error):
     scenario = small_museum(tmp_path / "slow.yaml", drones=1, sim={"aerial_speed": 0.2})
     reports = operator.reports("drone_1")
+    legs = operator.watch(PoseStamped, names.on_robot("drone_1", names.GOAL))
     operator.start_simulator(scenario)
     coordinator = operator.start_coordinator(scenario)
     operator.gate, moved = bool, wall_view(y=-1.2)
@@ -182,7 +183,14 @@ def test_robots_stop_when_the_coordinator_dies_and_a_new_one_resumes(operator, t
         String(data=yaml.safe_dump(moved)),
         lambda: targets and yaml.safe_load(targets[-1].data) == moved,
     )
-    operator.hold_when(lambda: operator.phase == "moving" and is_travelling(reports))
+    legs.clear()  # those were for the first target
+
+    def has_far_to_go():
+        """Or the leg would end before the robot misses the coordinator."""
+        leg = legs and messages.read_goal(legs[-1])
+        return leg and leg.stamp == reports[-1].goal and math.dist(leg.pose[:3], reports[-1].pose[:3]) > 1
+
+    operator.hold_when(lambda: is_travelling(reports) and has_far_to_go())
     coordinator.kill()
     operator.finished("coordinator")
     lost_at = reports[-1].pose
