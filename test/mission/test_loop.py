@@ -159,3 +159,13 @@ def test_a_scout_of_a_large_box_is_not_called_back_before_it_has_looked(tmp_path
         known = np.count_nonzero(trial.map.grid.cells)
         assert rounds.scout()
         assert np.count_nonzero(trial.map.grid.cells) > known + 2000
+
+
+def test_a_post_that_was_given_up_is_not_chosen_again(tmp_path):
+    trial = Trial.on(gallery(drones((0.8, 0))), tmp_path)
+    situation = trial.mission._situation
+    situation.manoeuvres.muster(1)
+    situation.memory.posts = posts = situation.decisions().better_posts({}, 0)
+    situation.memory.unreachable.append(posts["drone_1"][:3])
+    again = situation.decisions().better_posts(posts, 1)
+    assert math.dist(again["drone_1"][:3], posts["drone_1"][:3]) > 0.15

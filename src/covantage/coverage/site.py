@@ -96,6 +96,12 @@ class Site:
         values = self._room[row["offset"] :][: row["shape"].prod()].reshape(row["shape"])
         return Lattice(values, tuple(row["corner"]), float(row["step"]))
 
+    def admits(self, kind: int, position: np.ndarray) -> bool:
+        """Whether one of that crew has room at the (3,) position, to within a step of its lattice."""
+        values, corner, step = self.room_of(kind)
+        node = np.clip(np.round((position - corner) / step).astype(int), 0, np.subtract(values.shape, 1))
+        return bool(values[tuple(node)] > -step / 2)
+
     def problem(self, samples: Samples, *, cautious: bool = False) -> Problem:
         """A cautious one narrows every view by the slack."""
         kinds, objective = self._kinds.copy(), self.scenario.objective

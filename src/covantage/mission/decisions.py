@@ -61,7 +61,11 @@ class Decisions:
             return None
         stalled = {name: pose for name, pose in standing.items() if name not in movable}
         away = {name for name in movable if math.dist(standing[name][:3], posts[name][:3]) > _AWAY}
-        start = [self._member(name, (posts if name in away else standing)[name]) for name in movable]
+        start = [self._member(name, standing[name]) for name in movable]
+        for number, name in enumerate(movable):
+            # The search keeps a pose that nothing betters, so one that has proved impossible is no start.
+            if name in away and site.admits(start[number].kind, posts[name].position):
+                start[number] = self._member(name, posts[name])
         start += [
             self._member(name, pose)._replace(pinned=True, turns=False) for name, pose in stalled.items()
         ]
