@@ -169,3 +169,15 @@ def test_a_post_that_was_given_up_is_not_chosen_again(tmp_path):
     situation.memory.unreachable.append(posts["drone_1"][:3])
     again = situation.decisions().better_posts(posts, 1)
     assert math.dist(again["drone_1"][:3], posts["drone_1"][:3]) > 0.15
+
+
+def test_floor_that_a_crate_hides_gets_no_post_until_it_has_been_seen(tmp_path):
+    crate = between((2.0, -0.25, 0), (2.4, 0.25, 0.28))
+    site = gallery(creates((0.6, 0))).changed(resolution=0.05)
+    trial = Trial.on(site._replace(blocks=[*site.blocks, crate]), tmp_path)
+    situation = trial.mission._situation
+    situation.manoeuvres.muster(1)
+    trial.mission.idle(2)
+    behind, beside = np.array([2.65, 0, 0.4]), np.array([2.65, 0.8, 0.4])
+    planned = situation.decisions()._planner.site
+    assert planned.admits(0, beside) and not planned.admits(0, behind)

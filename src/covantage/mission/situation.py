@@ -12,13 +12,14 @@ from covantage.coverage.site import Slack
 from covantage.errors import MissionError
 from covantage.mapping.shared_map import SharedMap
 from covantage.mission.decisions import Decisions
+from covantage.mission.lookouts import heart_of
 from covantage.mission.manoeuvres import Manoeuvres
 from covantage.mission.memory import Memory, MissionState
 from covantage.mission.progress import Phase, Progress
 from covantage.mission.survey import Survey
 from covantage.mission.unmapped import with_unmapped
 from covantage.navigation.dispatcher import Dispatcher
-from covantage.navigation.no_go import no_go_zones, unmapped_around
+from covantage.navigation.no_go import no_go_zones, shadows_near, unmapped_around
 from covantage.planning.model import Effort, Plan, Sensor, Shortfall
 from covantage.planning.planner import NoSurface
 from covantage.pose import Pose
@@ -132,8 +133,16 @@ class Situation:
                 and effort.rounds == then.rounds
             ):
                 return decisions
+        heights = [member.camera_height[1] for member in scenario.fleet if member.is_ground]
+        shadows = (
+            shadows_near(heart_of(scenario.target, scenario.floor), self.map, max(heights)) if heights else []
+        )
         decisions = Decisions(
-            scenario, self.map.snapshot(), self.team, self.slack, int(self.rng.integers(2**62))
+            replace(scenario, keep_out=(*scenario.keep_out, *shadows)),
+            self.map.snapshot(),
+            self.team,
+            self.slack,
+            int(self.rng.integers(2**62)),
         )
         self._latest = decisions, scenario, self.team.changes, effort
         return decisions

@@ -4,15 +4,18 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from covantage.mapping.shared_map import SharedMap
+from covantage.mapping.voxels import FREE, UNKNOWN
 from covantage.pose import Pose
-from covantage.scenario.model import BODY_ABOVE_CAMERA, Box, Point
+from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, Box, Point
 from covantage.team.claim import Claim
 from covantage.team.robot import Robot
 
 _NEIGHBOURHOOD, _GROWTH, _WIDEST = 1.0, 0.15, 0.6  # m
 _POCKET, _POCKET_STEP = 4.0, 0.8  # m; the zones of places so near together leave no room between them
+_AROUND, _SHADOW = 4.0, 0.5  # m from a target, and from a low thing, within which shadows count
 _INSCRIBED = 0.85  # of a body's radius; a box's corners stick out
 _SNAG, _SNAG_LIFE = 0.1, 300.0  # m to each side, and s; it may have been a person
 
@@ -51,6 +54,19 @@ def unmapped_around(goal: Pose, shared_map: SharedMap) -> list[Point]:
         (np.linalg.norm(places - goal.position, axis=1) <= _POCKET) & shared_map.is_unknown(places)
     ]
     return [(x, y, z) for x, y, z in places.tolist()]
+
+
+def shadows_near(place: np.ndarray, shared_map: SharedMap, camera_height: float) -> list[Box]:
+    """Floor that a low thing has hidden from cameras at that height. A robot beside it is too near to see."""
+    size, floor = shared_map.resolution, shared_map.floor
+    low = np.floor(np.array([*(place[:2] - _AROUND), floor + FLOOR_STEP]) / size + 1e-6).astype(int)
+    high = np.floor(np.array([*(place[:2] + _AROUND), floor + camera_height]) / size).astype(int) + 1
+    cells = shared_map.cells_between(low, np.maximum(high, low + 1))
+    is_open = cells[:, :, -1] == FREE
+    low_things = is_open & (cells[:, :, 1:] > 0).any(axis=2)
+    beside = ndimage.maximum_filter(low_things, 2 * round(_SHADOW / size) + 1)
+    corners = (np.argwhere(beside & is_open & (cells[:, :, 0] == UNKNOWN)) + low[:2]) * size
+    return [Box((x, y, floor), (x + size, y + size, floor + FLOOR_STEP)) for x, y in corners.tolist()]
 
 
 def no_go_zones(unreachable: Sequence[Point], immovable: Iterable[Claim], floor: float) -> list[Box]:
