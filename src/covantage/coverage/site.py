@@ -8,7 +8,7 @@ import numpy as np
 
 from covantage.coverage.samples import Samples, in_blocks
 from covantage.coverage.tables import KIND, PITCH, Problem, Rules
-from covantage.geometry.clearance import Lattice, distances, rooms
+from covantage.geometry.clearance import Lattice, distances, nearest_node, rooms
 from covantage.geometry.ray_grid import build_ray_grid
 from covantage.geometry.triangles import clipped
 from covantage.scenario.model import BODY_ABOVE_CAMERA, FLOOR_STEP, RobotType, Scenario
@@ -98,9 +98,8 @@ class Site:
 
     def admits(self, kind: int, position: np.ndarray) -> bool:
         """Whether one of that crew has room at the (3,) position, to within a step of its lattice."""
-        values, corner, step = self.room_of(kind)
-        node = np.clip(np.round((position - corner) / step).astype(int), 0, np.subtract(values.shape, 1))
-        return bool(values[tuple(node)] > -step / 2)
+        room = self.room_of(kind)
+        return bool(room.values[tuple(nearest_node(room, position))] > -room.step / 2)
 
     def problem(self, samples: Samples, *, cautious: bool = False) -> Problem:
         """A cautious one narrows every view by the slack."""

@@ -44,10 +44,15 @@ def rooms(lattice: Lattice, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return labels, np.array([0 if node is None else labels[node] for node in nodes], int)
 
 
+def nearest_node(lattice: Lattice, position: np.ndarray) -> np.ndarray:
+    """(3,) indices, for a (3,) position within the lattice or outside it."""
+    last = np.array(lattice.values.shape) - 1
+    return np.clip(np.round((position - lattice.corner) / lattice.step).astype(int), 0, last)
+
+
 def _room_near(lattice: Lattice, start: np.ndarray) -> tuple[int, ...] | None:
     """Climbs away from obstacles, never toward them, so it cannot pass through a wall."""
-    last = np.array(lattice.values.shape) - 1
-    node = np.clip(np.round((start - lattice.corner) / lattice.step).astype(int), 0, last)
+    node = nearest_node(lattice, start)
     for _ in range(math.ceil(_CLIMB / lattice.step) + 1):
         if lattice.values[tuple(node)] >= 0:
             return tuple(node)

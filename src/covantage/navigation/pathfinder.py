@@ -14,10 +14,9 @@ from covantage.team.claim import Claim
 
 _DETOUR, _SWERVE = 8.0, 1.2  # m to either side of the straight way, and of a way already known
 _FAR, _IN_DETAIL = 8.0, 3.5  # m; a longer route is found in outline, and only its beginning in detail
-_HORIZON, _WIDEST = (
-    30.0,
-    40.0,
-)  # m that an outline gains on a distant goal, and that it may stray from its start
+_DISTANT = 2 * _FAR  # m; the way to a goal beyond that is sought only as far as a horizon
+_HORIZON = 30.0  # m that an outline gains on a distant goal
+_WIDEST = 40.0  # m that it may stray from its start
 _GREED, _FAR_GREED = 1.6, 2.2  # the second outweighs the toll on unknown space, which spreads a search
 _WALL = 2.5  # m that an outline to a distant goal expects a wall to go on
 _RASH_GREED = 6.0  # outweighs every toll, for a way that is steep or roundabout
@@ -119,7 +118,7 @@ class Pathfinder:
                 return route
         coarse = max(1.15 * self._terrain.hull.radius, fine)  # a longer step could cross a thin wall
         outline, greed = None, _FAR_GREED
-        if math.dist(start, goal) > 2 * _FAR:
+        if math.dist(start, goal) > _DISTANT:
             # A camera sees only a patch of a large wall, and just round that patch seems the shortest way.
             outline, _ = self._search(start, goal, sighted, None, coarse, _RASH_GREED, _WALL)
         if outline is None:
@@ -146,7 +145,7 @@ class Pathfinder:
         points = np.vstack([start, goal] if near is None else [start, goal, near])
         leeway = _DETOUR if near is None else _SWERVE
         low, high, short_by = points.min(axis=0) - leeway, points.max(axis=0) + leeway, 0.0
-        if near is None and (metres := math.dist(start, goal)) > 2 * _FAR:
+        if near is None and (metres := math.dist(start, goal)) > _DISTANT:
             low, high, short_by = start - _WIDEST, start + _WIDEST, max(metres - _HORIZON, 0.0)
         low[2], high[2] = max(low[2], self._heights[0]), min(high[2], self._heights[1])
         step = max(step, float(np.prod(np.maximum(high - low, step)) / _MOST_NODES) ** (1 / 3))

@@ -104,10 +104,9 @@ class Trips:
 
     def turn_round(self, robot: Robot) -> None:
         """On the spot, before whatever else it has to do."""
-        trip = self.current.get(robot.name) or self.current.setdefault(
-            robot.name, self._new(robot, robot.pose)
-        )
-        trip.turns = 3
+        if robot.name not in self.current:
+            self.current[robot.name] = self._new(robot, robot.pose)
+        self.current[robot.name].turns = 3
 
     def drop(self, name: str) -> None:
         trip = self.current.pop(name, None)

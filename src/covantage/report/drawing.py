@@ -37,11 +37,10 @@ def draw_findings(
     panels, evidence = coverage_panels(findings), findings.record.evidence
     write_atomically(folder / "coverage.png", png.encoded(with_legend(panels, findings)))
     write_atomically(folder / "coverage.ply", coverage_ply(findings.coverage, findings.record.origin))
+    for_a_preview = (clock.now() - began) * (2 + len(findings.plan.sensors) / _PREVIEWS_PER_PANEL)
     if evidence:
         photos = evidence.photos
-    elif (clock.now() - began) * (
-        2 + len(findings.plan.sensors) / _PREVIEWS_PER_PANEL
-    ) > deadline - clock.now():
+    elif clock.now() + for_a_preview > deadline:
         photos = []
     else:
         photos, picture = preview(findings.scenario, findings.surface, findings.plan, _PREVIEW_PIXELS)
